@@ -9,7 +9,8 @@ import numpy as np
 import pytest
 
 import simstudy
-from tests.release import studies
+from tests.release import records
+from tests.release import studies_0_1_0 as studies
 from tests.support import ROOT, backtest, market, shell, small, write
 
 pytestmark = pytest.mark.smoke
@@ -44,7 +45,7 @@ def test_the_models_give_the_releases_losses():
     }.items():
         scenario = studies.STUDIES[name]
         chosen = {label: scenario["estimators"][label] for label in labels}
-        found = studies.numbers(simstudy.run(scenario | {"estimators": chosen}, name, jobs=1))
+        found = records.numbers(simstudy.run(scenario | {"estimators": chosen}, name, jobs=1))
         recorded = json.loads((ROOT / f"tests/fixtures/release_0_1_0/{name}.json").read_text())
         for key in (f"{label}: loss" for label in labels):
             np.testing.assert_allclose(found[key], recorded["numbers"][key], rtol=5e-3)

@@ -87,6 +87,19 @@ def python_names():
             yield from _described(f"{module}.{name}", getattr(loaded, name))
 
 
+def models_and_fits():
+    """Public since 0.2.0: the models' classes, and what `fit` and `simulate` return."""
+    for module in map(importlib.import_module, ("simstudy.estimators", "simstudy.dgps")):
+        for name in module.__all__:
+            bases = [base.__name__ for base in getattr(module, name).__mro__[1:]]
+            public = set(bases) & set(simstudy.core.__all__)
+            yield from (f"{module.__name__}.{name} is a {base}" for base in public)
+    sample = simstudy.simulate({"type": "dcc", "n_assets": 2, "n_obs": 20, "alpha": 0, "beta": 0})
+    for name, thing in {"sample": sample, "fit": simstudy.fit(sample.returns, "sample")}.items():
+        yield from (fact for fact in _described(name, type(thing)) if "__init__" not in fact)
+        yield from (f"{name}.{each}" for each in vars(thing) if not each.startswith("_"))
+
+
 def _is_ours(thing):
     return str(getattr(thing, "__module__", "")).startswith("simstudy")
 

@@ -3,7 +3,6 @@
 A later model gets a study of its own: these must stay as they were recorded.
 """
 
-import json
 from pathlib import Path
 
 import numpy as np
@@ -188,6 +187,8 @@ STUDIES = {
         "figures": {"factors": {"type": "decomposition"}},
     },
 }
+WITH_A_LAYOUT = ("losses", "backtest")
+"""The studies whose variables and table columns are part of the surface."""
 
 
 def write_inputs():
@@ -196,29 +197,3 @@ def write_inputs():
     returns = rng.standard_normal((72, 1)) * [1, 2, 3] + rng.standard_normal((72, 3)) + 0.5
     dates = pd.date_range("2000-01-31", periods=72, freq="ME", name="date")
     pd.DataFrame(returns.round(4), dates, list("ABC")).to_csv("returns.csv")
-
-
-def stored_keys(folder):
-    """The names that the study's results are stored under."""
-    request = json.loads(Path(folder, "study.json").read_text("utf-8"))
-    keys = {f"loss {label}": key for label, key in request["metrics"].items()}
-    for cell in request["cells"]:
-        keys |= {f"{cell['index']} {label}": key for label, key in cell["fits"].items()}
-        if backtest := cell["backtest"]:
-            outputs = backtest["portfolios"] | {"correlations": backtest["correlations"]}
-            keys |= {f"output {label}": each["key"] for label, each in outputs.items()}
-            keys["returns"] = backtest["returns_key"]
-    return keys
-
-
-def numbers(results):
-    """By estimator, its losses, portfolio returns and each parameter that it has."""
-    found = {}
-    for label in results["estimator"].values.tolist():
-        own = results.sel(estimator=label)
-        series = {name: own[name] for name in ("loss", "portfolio_return") if name in own}
-        series |= {name: own["parameter"].sel(param=name) for name in own["param"].values}
-        for name, values in series.items():
-            if values.count():
-                found[f"{label}: {name}"] = [float(f"{v:.9g}") for v in values.values.ravel()]
-    return found
