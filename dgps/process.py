@@ -54,6 +54,11 @@ class Process(DGP):
         return self
 
     @property
+    def additive_outliers(self) -> bool:
+        """It tells the checks of a subclass that the returns vary more than the truth."""
+        return self.outliers is not None
+
+    @property
     def true_parameters(self) -> dict[str, float]:
         shocks = self.innovations
         is_student = isinstance(shocks, StudentT) or (

@@ -7,15 +7,16 @@ import numpy as np
 
 from simstudy.checks.findings import Finding, Level, Topic
 from simstudy.checks.look_ahead import Effort, change, find_look_ahead, watched_dates
-from simstudy.core import DGP, Array, Block, Estimator, Loss, Outcome, Path
+from simstudy.checks.truth import check_truth
+from simstudy.core import DGP, Array, Block, Estimator, Loss, Outcome, Path, Sample
 from simstudy.core.validity import check_block
 from simstudy.errors import describe
+from simstudy.plugins.dgp import PluginDGP
 
 _UNITS_TOLERANCE = 1e-3
 _DRAWS = 4
 _ALIKE_SIGNS = 0.95
 _FEWEST_TO_COMPARE_SIGNS = 50  # dates; chance then gives such agreement once in 10¹²
-_CHI_SQUARE_MEDIAN = 0.455
 
 
 def check_estimator(
@@ -68,23 +69,21 @@ def check_test(test: Estimator, returns: Array, effort: Effort) -> Iterator[Find
 
 
 def check_dgp(dgp: DGP, effort: Effort) -> Iterator[Finding]:
-    samples = []
-    for seed in (0, *range(_DRAWS)):
+    def draw(seed: int) -> Sample:
         effort.before_each_call()
-        samples.append(dgp.simulate(np.random.default_rng(seed)))
+        return dgp.simulate(np.random.default_rng(seed))
+
+    samples = [draw(seed) for seed in (0, *range(_DRAWS))]
     first, *others = (sample.returns for sample in samples)
+    if truth := samples[0].truth:
+        dates = watched_dates(*first.shape)
+        check_block(truth.at(dates), dates, first.shape[1], True, "its truth")
     if not np.isfinite(first).all():
         yield Finding(Level.FAILURE, Topic.DETAIL, "its returns hold NaN or infinity")
     elif fault := _dependence(first, others):
         yield Finding(Level.FAILURE, Topic.SAMPLES, fault)
-    if samples[0].truth:
-        dates = watched_dates(*first.shape)
-        truth = samples[0].truth.at(dates)
-        check_block(truth, dates, first.shape[1], True, "its truth")
-        level = np.median(first[dates] ** 2 / truth.variances) / _CHI_SQUARE_MEDIAN
-        if first[dates].size >= 300 and not 0.3 < level < 2:
-            text = f"its squared returns are typically {level:.2g} times the variances it states"
-            yield Finding(Level.WARNING, Topic.CODE, text)
+    elif truth and isinstance(dgp, PluginDGP):
+        yield from check_truth(draw, dgp.declared.additive_outliers or dgp.declared.moving_mean)
 
 
 def _dependence(first: Array, by_seed: list[Array]) -> str | None:

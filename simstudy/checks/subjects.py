@@ -15,6 +15,7 @@ from simstudy.core import DGP, Array, Component, Estimator, Fit, Loss, Path
 from simstudy.core.component import content_key
 from simstudy.errors import describe, stop_if_environmental
 from simstudy.evaluation.sources import SampleSource, Simulation
+from simstudy.plugins.dgp import PluginDGP
 from simstudy.plugins.estimator import refuses_leaks
 from simstudy.plugins.plugin import Plugin, plugins_in
 from simstudy.scenario.amendments import Amended
@@ -72,6 +73,8 @@ class _AheadFit(Fit):
 
 def check_key(component: Component, source: SampleSource) -> str:
     """What the findings on a component depend on."""
+    if isinstance(component, PluginDGP):
+        return content_key(_REVISION, key_of(component), component.declared)
     if not isinstance(component, Estimator):
         return content_key(_REVISION, key_of(component), False)
     later = {source.scheme.horizon} - {1}

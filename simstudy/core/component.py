@@ -3,7 +3,7 @@
 import hashlib
 import json
 from collections.abc import Iterator
-from typing import Any, ClassVar
+from typing import Any, ClassVar, Literal
 
 from pydantic import (
     BaseModel,
@@ -20,6 +20,9 @@ _SYNONYMS = {
     **dict.fromkeys(["projection", "rescaling", "link"], ("normalization",)),
     **dict.fromkeys(["garch", "variance", "univariate", "first_stage"], ("volatility",)),
 }
+
+Results = Literal["later dates", "details"]
+"""Forecasts beyond one date; or a fit's standard errors and its first stage's parameters."""
 
 
 class OptionError(ValueError):
@@ -94,18 +97,48 @@ class Component(BaseModel):
 
     def code_versions(self) -> dict[str, Any]:
         """The versions of the code behind it and its parts, where not the first."""
-        versions: dict[str, Any] = {}
-        if self.revision != 1:
-            versions[type(self).__name__] = self.revision
-        for part in _components_in([value for _, value in self]):
-            versions |= part.code_versions()
-        return versions
+        revisions = {cls.__name__: vars(cls).get("revision", 1) for cls in type(self).__mro__}
+        own = {name: revision for name, revision in revisions.items() if revision != 1}
+        return joined_versions(own, *(part.code_versions() for part in self._parts()))
+
+    def _parts(self) -> Iterator["Component"]:
+        """The components that its options hold."""
+        return _components_in([value for _, value in self])
+
+    def _idle_options(self) -> Iterator[str]:
+        """A sentence on each option that is set, and that the others leave without effect."""
+        return iter(())
+
+    def _revision_of(self, results: Results) -> int:
+        """As `revision`, for a change to these results alone, so that the others are kept."""
+        return 1
+
+
+def joined_versions(*versions: dict[str, Any]) -> dict[str, Any]:
+    """Two pieces of code may have one name, as two lambdas do, and both versions must count."""
+    joined: dict[str, Any] = {}
+    for name, version in (item for each in versions for item in each.items()):
+        while joined.setdefault(name, version) != version:
+            name += "'"
+    return joined
+
+
+def revisions_of(component: Component, results: Results) -> list[int]:
+    """Those of its parts' revisions of some results that are not the first."""
+    revisions = (part._revision_of(results) for part in parts_of(component))
+    return [revision for revision in revisions if revision != 1]
+
+
+def idle_options(component: Component) -> list[str]:
+    return list(
+        dict.fromkeys(text for part in parts_of(component) for text in part._idle_options())
+    )
 
 
 def parts_of(component: Component) -> Iterator[Component]:
     """The component, and all that its options hold."""
     yield component
-    for part in _components_in([value for _, value in component]):
+    for part in component._parts():
         yield from parts_of(part)
 
 

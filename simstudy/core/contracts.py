@@ -57,6 +57,8 @@ class StandardErrors:
     asset_values: dict[str, Array] = field(default_factory=dict)
     reasons: dict[str, str] = field(default_factory=dict)
     """Why an error is NaN or absent."""
+    caveats: dict[str, str] = field(default_factory=dict)
+    """Why an interval from a finite error is known to cover too seldom."""
 
     def __or__(self, other: "StandardErrors") -> "StandardErrors":
         return StandardErrors(*(ours | vars(other)[name] for name, ours in vars(self).items()))
@@ -100,7 +102,7 @@ class Fit(ABC):
 
     def as_process(self) -> dict[str, Any]:
         """The fitted model as a scenario's `dgp`, without `n_obs`."""
-        raise ValueError("only dcc, ccc, bekk and sample have a process")
+        raise ValueError("only dcc, ccc, bekk, sample and a `Fit` with `as_process` have a process")
 
 
 class Estimator(Component):

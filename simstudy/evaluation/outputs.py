@@ -29,8 +29,8 @@ class EstimatorTask:
         return [(step, [k for k, o in self.outputs.items() if o.step == step]) for step in steps]
 
     @cached_property
-    def details(self) -> list["DetailsOutput"]:
-        return [output for output in self.outputs.values() if isinstance(output, DetailsOutput)]
+    def details(self) -> set["DetailsOutput"]:
+        return {output for output in self.outputs.values() if isinstance(output, DetailsOutput)}
 
 
 @dataclass(frozen=True)

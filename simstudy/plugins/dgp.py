@@ -6,38 +6,66 @@ from typing import Any
 
 import numpy as np
 
-from simstudy.core import DGP, Sample
+from simstudy.core import DGP, Array, Component, Sample
+from simstudy.core.files import Files
 from simstudy.errors import describe
 from simstudy.plugins.arrays import as_array, as_path, checked
 from simstudy.plugins.code import Code
-from simstudy.plugins.plugin import Plugin, content_of, parameters_of, seeded_globals
+from simstudy.plugins.plugin import Plugin, parameters_of, seeded_globals
+from simstudy.plugins.subclasses import class_of
+
+
+class ProcessDeclarations(Component):
+    """What a user's process may say of returns that vary more than its truth, on purpose."""
+
+    additive_outliers: bool = False
+    moving_mean: bool = False
 
 
 class PluginDGP(Plugin, DGP):
     size: tuple[int, int] | None = None
     has_truth: bool = True
+    declared: ProcessDeclarations = ProcessDeclarations()
+    """It tells the checks what to expect, and is in no key, since it changes no sample."""
     warning: str | None = None
     """What the checks found wrong with its samples."""
 
     @classmethod
-    def adapt(cls, code: Code, options: dict[str, Any]) -> "PluginDGP":
+    def adapt(cls, code: Code, options: dict[str, Any], files: Files) -> "PluginDGP":
         target, supplied = code.target, []
+        parameters = parameters_of(target) if callable(target) else {}
         if not hasattr(target, "simulate"):
-            if inspect.isclass(target) or not callable(target) or not parameters_of(target):
+            if inspect.isclass(target) or not parameters:
                 raise ValueError("expected a function of `rng`, or a class with `simulate`")
-            parameters = parameters_of(target)
             supplied = ["rng" if "rng" in parameters else next(iter(parameters))]
-        dgp = cls(code=code, options=options, content=content_of(target, options, supplied, []))
+        taken = {*parameters, *getattr(class_of(target), "model_fields", ())}
+        names = [name for name in ProcessDeclarations.model_fields if name not in taken]
+        stated = {name: options.pop(name) for name in names if name in options}
+        dgp = cls.of(code, options, files, supplied, names)
         try:
             trial = dgp.simulate(np.random.default_rng(0))
         except Exception as error:
             raise ValueError(f"a trial draw failed: {describe(error)}") from None
-        return dgp.model_copy(update={"size": trial.returns.shape, "has_truth": bool(trial.truth)})
+        own = dgp.instance()
+        flags = {
+            name: options.get(name, getattr(own, name, False)) is True
+            for name in ProcessDeclarations.model_fields
+        }
+        found = {"size": trial.returns.shape, "has_truth": bool(trial.truth)}
+        return dgp.model_copy(update=found | {"declared": ProcessDeclarations(**flags | stated)})
 
     @property
     def shape(self) -> tuple[int, int]:
         assert self.size is not None
         return self.size
+
+    @property
+    def true_parameters(self) -> dict[str, float]:
+        return own.true_parameters if (own := self.own(DGP)) else {}
+
+    @property
+    def true_asset_parameters(self) -> dict[str, Array]:
+        return own.true_asset_parameters if (own := self.own(DGP)) else {}
 
     def simulate(self, rng: np.random.Generator) -> Sample:
         if self.warning:

@@ -5,27 +5,21 @@ import inspect
 import numbers
 from collections.abc import Callable, Iterable, Iterator
 from contextvars import ContextVar
-from dataclasses import dataclass, field
 from functools import cache, partial
 from typing import Any, ClassVar
 
 import numpy as np
 
-from simstudy.core import (
-    Array,
-    Component,
-    Dates,
-    Estimator,
-    Fit,
-    StandardErrors,
-    Yields,
-    random_stream,
-)
-from simstudy.core.horizons import HELD_FLAT, summed
+from simstudy.core import Array, Component, Dates, Estimator, Fit, Yields, random_stream
+from simstudy.core.component import Results
+from simstudy.core.files import Files
+from simstudy.core.horizons import HELD_FLAT
 from simstudy.core.paths import Block, ConstantPath, Path
 from simstudy.plugins.arrays import as_path, checked
 from simstudy.plugins.code import Code
-from simstudy.plugins.plugin import Plugin, content_of, parameters_of, seeded_globals
+from simstudy.plugins.fits import AdaptedFit, OwnFit
+from simstudy.plugins.plugin import Plugin, parameters_of, seeded_globals
+from simstudy.plugins.subclasses import class_of, inherits, overrides
 
 refuses_leaks = ContextVar("refuses_leaks", default=True)
 """Off only during the checks, which tell the kinds of leak apart."""
@@ -44,34 +38,12 @@ class Declarations(Component):
     causal: bool = True
 
 
-@dataclass
-class _AdaptedFit(Fit):
-    forecasts: Callable[[Array, int], Path]
-    """From the returns and a horizon."""
-    takes_horizon: bool = False
-    fitted: Any = None
-    params: dict[str, float] = field(default_factory=dict)
-    converged: bool = True
-
-    def filter(self, returns: Array) -> Path:
-        return self.forecasts(returns, 1)
-
-    def filter_ahead(self, returns: Array, horizons: range) -> Path:
-        if not self.takes_horizon:
-            return super().filter_ahead(returns, horizons)
-        return summed([self.forecasts(returns, horizon) for horizon in horizons])
-
-    def standard_errors(self, returns: Array) -> StandardErrors:
-        own = getattr(self.fitted, "std_errors", {})
-        return super().standard_errors(returns) | StandardErrors(dict(own))
-
-
 class PluginEstimator(Plugin, Estimator):
     declarations: ClassVar[tuple[str, ...]] = tuple(Declarations.model_fields)
-    declared: Declarations
+    declared: Declarations = Declarations()
 
     @classmethod
-    def adapt(cls, code: Code, options: dict[str, Any]) -> "PluginEstimator":
+    def adapt(cls, code: Code, options: dict[str, Any], files: Files) -> "PluginEstimator":
         names = list(cls.declarations)
         stated = {name: options.pop(name) for name in names if name in options}
         target, supplied = code.target, []
@@ -80,11 +52,11 @@ class PluginEstimator(Plugin, Estimator):
                 raise ValueError("expected a function of the returns, or a class with `fit`")
             supplied = [next(iter(parameters_of(target))), "n_train", "rng"]
             supplied += ["horizon"] * _takes_horizon(target, options)
-        content = content_of(target, options, supplied, names)
-        own = Plugin(code=code, options=options, content={}).instance()
+        plugin = cls.of(code, options, files, supplied, names)
+        own = plugin.instance()
         declared = Declarations(**{n: getattr(own, n) for n in names if hasattr(own, n)} | stated)
-        content |= declared.identity()
-        return cls(code=code, options=options, content=content, declared=declared)
+        content = plugin.content | declared.identity()
+        return plugin.model_copy(update={"content": content, "declared": declared})
 
     @property
     def yields(self) -> Yields:
@@ -97,6 +69,14 @@ class PluginEstimator(Plugin, Estimator):
     @property
     def causal(self) -> bool:
         return self.declared.causal
+
+    @property
+    def unit_free(self) -> bool:
+        return own.unit_free if (own := self.own(Estimator)) else True
+
+    @property
+    def estimands(self) -> dict[str, str]:
+        return own.estimands if (own := self.own(Estimator)) else {}
 
     @property
     def is_plain_function(self) -> bool:
@@ -114,20 +94,39 @@ class PluginEstimator(Plugin, Estimator):
         return forecaster is not None and _takes_horizon(forecaster, self.options)
 
     @property
+    def _may_give_a_fit(self) -> bool:
+        """Whether `fit` may return a `Fit`, with errors and forecasts of its own."""
+        cls = class_of(self.code.target)
+        is_its_own_fit = hasattr(cls, "filter") or hasattr(cls, "get_params")  # as in scikit-learn
+        return issubclass(cls, Estimator | Fit) or not (self.is_plain_function or is_its_own_fit)
+
+    def _revision_of(self, results: Results) -> int:
+        # Up to release 0.2.0 only a fit's `filter` and `params` were used.
+        own = self.own(Estimator)
+        return self._may_give_a_fit + (own._revision_of(results) if own else 1)
+
+    @property
     def horizon_caveat(self) -> str | None:
-        return None if self.takes_horizon else f"{HELD_FLAT}, since it takes no `horizon`"
+        if self.takes_horizon:
+            return None
+        own = self.own(Estimator)
+        if own and (inherits(own, "fit") or overrides(own, Estimator, "horizon_caveat")):
+            return own.horizon_caveat
+        if self._may_give_a_fit:
+            return f"{HELD_FLAT}, unless its fit has `filter_ahead`"
+        return f"{HELD_FLAT}, since it takes no `horizon`"
 
     def _at(self, horizon: int) -> dict[str, int]:
         return {"horizon": horizon} if self.takes_horizon else {}
 
     def check_shape(self, n_obs: int, n_assets: int) -> None:
-        if isinstance(own := self.instance(), Estimator):
+        if own := self.own(Estimator):
             own.check_shape(n_obs, n_assets)
 
     def memory(self, n_obs: int, n_assets: int) -> float:
         if self.is_plain_function and self.yields != "weights":
             return 16.0 * n_obs * n_assets**2
-        if isinstance(own := self.instance(), Estimator):
+        if own := self.own(Estimator):
             return own.memory(n_obs, n_assets)
         return super().memory(n_obs, n_assets)
 
@@ -143,9 +142,12 @@ class PluginEstimator(Plugin, Estimator):
     def _as_path(self, result: Any, n_obs: int, n_assets: int) -> Path:
         return as_path(result, self.yields, (n_obs, n_assets), self.type)
 
-    def _path(self, compute: Callable[[Array], Any], returns: Array) -> Path:
+    def _run(self, compute: Callable[[Array], Any], returns: Array) -> Any:
         with seeded_globals(self._stream()):
-            return self._as_path(compute(self._given(returns)), *returns.shape)
+            return compute(self._given(returns))
+
+    def _path(self, compute: Callable[[Array], Any], returns: Array) -> Path:
+        return self._as_path(self._run(compute, returns), *returns.shape)
 
     def _checked(self, path: Path, returns: Array) -> Path:
         return checked(path, returns.shape[1], self.positive_definite, self.type)
@@ -172,12 +174,11 @@ class PluginEstimator(Plugin, Estimator):
                 raise ValueError(f"{self.type} looks ahead: {_LEAK}")
             return self._checked(extended(), returns)
 
-        return _AdaptedFit(forecasts, self.takes_horizon)
+        return AdaptedFit(forecasts, self.takes_horizon)
 
     def _fit_object(self, training: Array) -> Fit:
-        model = copy.deepcopy(self.instance())
-        with seeded_globals(self._stream()):
-            fitted = model.fit(self._given(training))
+        model = self.instance() if self.subclass else copy.deepcopy(self.instance())
+        fitted = self._run(model.fit, training)
         fitted = model if fitted is None else fitted
         if not hasattr(fitted, "filter"):
             if not hasattr(fitted, "covariance_"):
@@ -186,10 +187,10 @@ class PluginEstimator(Plugin, Estimator):
                     "as in scikit-learn, a `covariance_`"
                 )
             path = self._path(lambda _: fitted.covariance_, training)
-            return _AdaptedFit(lambda returns, _: self._checked(path, returns))
+            return AdaptedFit(lambda returns, _: self._checked(path, returns), False, fitted)
 
-        def forecasts(returns: Array, horizon: int) -> Path:
-            run = partial(self._path, partial(fitted.filter, **self._at(horizon)))
+        def guarded(compute: Callable[[Array], Any], returns: Array) -> Path:
+            run = partial(self._path, compute)
             path = run(returns)
             if isinstance(path, ConstantPath) and not np.array_equal(returns, training):
                 path = run(training)  # one forecast may see no later date
@@ -198,11 +199,20 @@ class PluginEstimator(Plugin, Estimator):
                 path = _Continued(path, len(returns), extended)
             return self._checked(path, returns)
 
+        def forecasts(returns: Array, horizon: int) -> Path:
+            return guarded(partial(fitted.filter, **self._at(horizon)), returns)
+
         params, converged = getattr(fitted, "params", {}), getattr(fitted, "converged", True)
         for name, value in params.items():
             if not isinstance(value, numbers.Real | np.bool_):
                 raise ValueError(f"{self.type}: params['{name}'] must be one number")
-        return _AdaptedFit(forecasts, self.takes_horizon, fitted, params, converged)
+        adapted = forecasts, self.takes_horizon, fitted, params, converged
+        if not isinstance(fitted, Fit):
+            return AdaptedFit(*adapted)
+        # A subclass with a fit of its own may inherit what its parent says of later dates.
+        is_promised = isinstance(model, Estimator) and inherits(model, "horizon_caveat")
+        is_promised = is_promised and HELD_FLAT not in (self.horizon_caveat or "")
+        return OwnFit(*adapted, guarded=guarded, run=self._run, promises_forecasts=is_promised)
 
 
 def _takes_horizon(forecaster: Callable[..., Any], options: dict[str, Any]) -> bool:

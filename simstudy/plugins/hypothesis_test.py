@@ -6,20 +6,25 @@ from typing import Any
 import numpy as np
 
 from simstudy.core import Array, HypothesisTest, random_stream
+from simstudy.core.files import Files
 from simstudy.plugins.arrays import as_array
 from simstudy.plugins.code import Code
-from simstudy.plugins.plugin import Plugin, content_of, parameters_of, seeded_globals
+from simstudy.plugins.plugin import Plugin, parameters_of, seeded_globals
 
 
 class PluginTest(Plugin, HypothesisTest):
     @classmethod
-    def adapt(cls, code: Code, options: dict[str, Any]) -> "PluginTest":
+    def adapt(cls, code: Code, options: dict[str, Any], files: Files) -> "PluginTest":
         target, supplied = code.target, []
         if not hasattr(target, "p_value"):
             if inspect.isclass(target) or not callable(target) or not parameters_of(target):
                 raise ValueError("expected a function of the returns, or a class with `p_value`")
             supplied = [next(iter(parameters_of(target))), "rng"]
-        return cls(code=code, options=options, content=content_of(target, options, supplied, []))
+        return cls.of(code, options, files, supplied)
+
+    def check_shape(self, n_obs: int, n_assets: int) -> None:
+        if own := self.own(HypothesisTest):
+            own.check_shape(n_obs, n_assets)
 
     def p_value(self, returns: Array) -> float:
         own, copy = self.instance(), np.array(returns)

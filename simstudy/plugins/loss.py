@@ -4,16 +4,17 @@ import inspect
 import warnings
 from collections.abc import Callable
 from contextlib import suppress
-from functools import partial
 from typing import Any
 
 import numpy as np
 
 from simstudy.core import Array, Block, Component, Loss, Outcome, Yields
+from simstudy.core.files import Files
 from simstudy.core.linalg import rescale
 from simstudy.plugins.arrays import as_array
 from simstudy.plugins.code import Code
-from simstudy.plugins.plugin import Plugin, content_of, parameters_of
+from simstudy.plugins.plugin import Plugin, parameters_of
+from simstudy.plugins.subclasses import class_of
 
 _takes_blocks: dict[tuple[str, str, int], bool] = {}
 
@@ -31,21 +32,22 @@ class PluginLoss(Plugin, Loss):
     truth_name: str = "truth"
 
     @classmethod
-    def adapt(cls, code: Code, options: dict[str, Any]) -> "PluginLoss":
-        target, adapted = code.target, partial(cls, code=code, options=options)
-        if inspect.isclass(target) and issubclass(target, Loss):
-            content, own = content_of(target, options, [], []), target(**options)
+    def adapt(cls, code: Code, options: dict[str, Any], files: Files) -> "PluginLoss":
+        if issubclass(class_of(target := code.target), Loss):
+            plugin = cls.of(code, options, files, reads="covariance", arguments=[])
+            own = plugin.instance()
             arguments = ["truth"] * own.needs_truth + ["returns"] * own.needs_returns
-            return adapted(content=content, reads=own.needs, arguments=arguments)
+            return plugin.model_copy(update={"reads": own.needs, "arguments": arguments})
         names = list(parameters_of(target)) if callable(target) else []
         if inspect.isclass(target) or len(names) < 2:
             raise ValueError("expected a function of `estimate` and of `truth` or `returns`")
         declared = LossDeclarations(needs=options.pop("needs", "covariance"))
         arguments = [name for name in names[1:] if name in ("truth", "returns")] or ["truth"]
         truth = "truth" if {"truth", "returns"} & set(names) else names[1]
-        content = content_of(target, options, [names[0], truth, "returns"], ["needs"])
-        content |= declared.identity()
-        return adapted(content=content, reads=declared.needs, arguments=arguments, truth_name=truth)
+        fields: dict[str, Any] = {"reads": declared.needs, "arguments": arguments}
+        supplied = [names[0], truth, "returns"]
+        plugin = cls.of(code, options, files, supplied, ["needs"], truth_name=truth, **fields)
+        return plugin.model_copy(update={"content": plugin.content | declared.identity()})
 
     @property
     def needs(self) -> Yields:
@@ -64,7 +66,7 @@ class PluginLoss(Plugin, Loss):
         return bool(getattr(self.instance(), "needs_positive_definite", False))
 
     def check_assets(self, n_assets: int) -> None:
-        if isinstance(own := self.instance(), Loss):
+        if own := self.own(Loss):
             own.check_assets(n_assets)
 
     def score(self, estimate: Block, outcome: Outcome) -> Array:

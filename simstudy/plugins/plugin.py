@@ -1,19 +1,24 @@
 """What every plug-in shares: its code, its options, and an identity made from the two."""
 
+import builtins
 import inspect
 import json
 import random
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
-from typing import Any
+from typing import Any, Self, TypeVar
 
 import numpy as np
 from pydantic import ConfigDict
 
 from simstudy.core import Component, OptionError
-from simstudy.core.component import canonical, content_key, parts_of
+from simstudy.core.component import canonical, content_key, joined_versions, parts_of
+from simstudy.core.files import Files
 from simstudy.errors import unknown_name
 from simstudy.plugins.code import Code
+from simstudy.plugins.subclasses import Subclass, class_of
+
+C = TypeVar("C", bound=Component)
 
 _BY_NAME = (inspect.Parameter.POSITIONAL_OR_KEYWORD, inspect.Parameter.KEYWORD_ONLY)
 
@@ -25,6 +30,30 @@ class Plugin(Component):
     options: dict[str, Any]
     content: dict[str, Any]
     """The options and declarations that are not defaults."""
+    subclass: Subclass | None = None
+    """Set where the code is a component itself, whose whole contract then counts."""
+
+    @classmethod
+    def of(
+        cls,
+        code: Code,
+        options: dict[str, Any],
+        files: Files,
+        supplied: Sequence[str] = (),
+        declarations: Sequence[str] = (),
+        **fields: Any,
+    ) -> Self:
+        """The harness gives a function the arguments that are `supplied`."""
+        if issubclass(class_of(code.target), Component):
+            own = Subclass(code, options, files)
+            return cls(code=code, options=options, content=own.content, subclass=own, **fields)
+        content = _content_of(code.target, options, supplied, declarations)
+        return cls(code=code, options=options, content=content, **fields)
+
+    def own(self, contract: builtins.type[C]) -> C | None:
+        """The user's component, if it is a subclass of this contract."""
+        component = self.subclass and self.subclass.component
+        return component if isinstance(component, contract) else None
 
     @property
     def type(self) -> str:
@@ -34,16 +63,28 @@ class Plugin(Component):
         return self.content | {"type": self.code.name}
 
     def code_versions(self) -> dict[str, Any]:
-        return {self.code.name: self.code.version}
+        of_parts = self.subclass.versions if self.subclass else {}
+        return joined_versions({self.code.name: self.code.version}, of_parts)
+
+    def _parts(self) -> Iterator[Component]:
+        return self.subclass.component._parts() if self.subclass else iter(())
+
+    def _idle_options(self) -> Iterator[str]:
+        return self.subclass.component._idle_options() if self.subclass else iter(())
+
+    def __deepcopy__(self, memo: dict[int, Any] | None = None) -> Self:
+        return self  # it never changes, and a copy would load its code again
 
     def __hash__(self) -> int:
-        return hash((content_key(self), self.code.version))
+        return hash(content_key(self, self.code_versions()))
 
     def __eq__(self, other: object) -> bool:
         return isinstance(other, Plugin) and hash(self) == hash(other)
 
     def instance(self) -> Any:
         """A class is built afresh each time, so no state passes between replications."""
+        if self.subclass:
+            return self.subclass.fresh()
         target = self.code.target
         return target(**self.options) if inspect.isclass(target) else target
 
@@ -58,8 +99,8 @@ def parameters_of(function: Callable[..., Any]) -> dict[str, inspect.Parameter]:
     return dict(inspect.signature(getattr(function, "py_func", function)).parameters)
 
 
-def content_of(
-    target: Any, options: dict[str, Any], supplied: list[str], declarations: list[str]
+def _content_of(
+    target: Any, options: dict[str, Any], supplied: Sequence[str], declarations: Sequence[str]
 ) -> dict[str, Any]:
     """Check options against a signature, less what the harness supplies, and drop the defaults."""
     for name, value in options.items():
@@ -67,8 +108,6 @@ def content_of(
             json.dumps(value)
         except TypeError:
             raise OptionError(name, "an option must be a number, text, list or mapping") from None
-    if inspect.isclass(target) and issubclass(target, Component):
-        return target.model_validate(options).identity()
     parameters = parameters_of(target) if callable(target) else {}
     named = {n: p for n, p in parameters.items() if p.kind in _BY_NAME and n not in supplied}
     takes_any = any(p.kind is p.VAR_KEYWORD for p in parameters.values())

@@ -9,27 +9,27 @@ from simstudy.core import Array, Path
 from simstudy.core.files import Files
 from simstudy.plugins.arrays import as_array, as_path
 from simstudy.plugins.code import Code
-from simstudy.plugins.estimator import Declarations, PluginEstimator
+from simstudy.plugins.estimator import PluginEstimator
 from simstudy.plugins.finding import find_code
-from simstudy.plugins.plugin import Plugin, content_of, parameters_of, seeded_globals
+from simstudy.plugins.plugin import Plugin, parameters_of, seeded_globals
 
 
 def adapt_step(options: dict[str, Any], is_forecaster: bool, files: Files) -> Plugin:
     code = find_code(options, files)
-    return (PluginVolatility if is_forecaster else PluginFunction).adapt(code, options)
+    return (PluginVolatility if is_forecaster else PluginFunction).adapt(code, options, files)
 
 
 class PluginFunction(Plugin):
     """A function of one array, a class that is called with it, or scikit-learn's `fit`."""
 
     @classmethod
-    def adapt(cls, code: Code, options: dict[str, Any]) -> "PluginFunction":
+    def adapt(cls, code: Code, options: dict[str, Any], files: Files) -> "PluginFunction":
         target = code.target
         is_function = callable(target) and not inspect.isclass(target) and parameters_of(target)
         if not (is_function or hasattr(target, "fit") or "__call__" in dir(target)):
             raise ValueError("expected a function of one array, or a class with `__call__`")
         supplied = [next(iter(parameters_of(target))), "demeaned", "rng"] if is_function else []
-        return cls(code=code, options=options, content=content_of(target, options, supplied, []))
+        return cls.of(code, options, files, supplied)
 
     def apply(self, values: Array, shape: tuple[int, ...], **offered: Any) -> Array:
         own, values = self.instance(), np.array(values)  # a copy, which the code may change
@@ -50,7 +50,6 @@ class PluginVolatility(PluginEstimator):
     """An estimator of one asset, whose code takes and gives vectors."""
 
     declarations = ()
-    declared: Declarations = Declarations()
 
     def _stream(self) -> np.random.Generator:
         return np.random.default_rng(0)  # estimators share a first stage

@@ -9,10 +9,12 @@ from typing import Any
 from simstudy.backtest.source import Backtest
 from simstudy.backtest.universe import Universe
 from simstudy.core import Array, Loss, OptionError
+from simstudy.core.component import idle_options
 from simstudy.core.files import Files, NamedFiles, expanded
 from simstudy.errors import InputError
 from simstudy.evaluation.hypothesis_tests import TestAsEstimator
 from simstudy.evaluation.sources import SampleSource, Simulation
+from simstudy.notices import log
 from simstudy.plugins.code import name_of
 from simstudy.scenario import consistency, registry, replications
 from simstudy.scenario.grid import Grid
@@ -40,6 +42,7 @@ class Builder:
         self.grid = Grid.read(root)
         self._panels = Panels(self.files)
         self._built: dict[tuple[str, str], Any] = {}
+        self._said: set[str] = set()
 
     def published(self) -> list[dict[str, Any]]:
         if self.scenario.published is None:
@@ -82,6 +85,10 @@ class Builder:
         key = (kind, json.dumps(node.plain(), default=id))
         if key not in self._built:
             self._built[key] = registry.build(kind, node, self.files)
+            for text in (str(node.error(each)) for each in idle_options(self._built[key])):
+                if text not in self._said:
+                    self._said.add(text)
+                    log.warning("%s.", text)
         return self._built[key]
 
     def _section(self, name: str, index: Index, default: Any = None) -> Node:
@@ -117,7 +124,7 @@ class Builder:
             for label, loss in losses.items():
                 consistency.check_loss_fits(label, loss, source, self.root.nearest(["losses"]))
             written, unsuited = self._section("estimators", index, {}).value, {}
-            for label, node in with_members_written_out(written).items():
+            for label, node in with_members_written_out(written, self.files).items():
                 estimators[label] = estimator = self._build("estimator", node)
                 may_skip = self.scenario.unsuited_losses == "skip"
                 if skipped := consistency.unsuited_losses(estimator, losses, may_skip, node):

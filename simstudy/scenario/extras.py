@@ -3,6 +3,7 @@
 from collections.abc import Iterable, Iterator
 
 from simstudy.core import Estimator, Loss
+from simstudy.core.component import revisions_of
 from simstudy.evaluation.outputs import DatedLossOutput, DetailsOutput, Output
 from simstudy.evaluation.schemes import Scheme
 from simstudy.scenario.names import find_label
@@ -30,6 +31,13 @@ def extra_outputs(
             shown = (losses[name] for name in figure.metrics or losses)
             outputs |= {key_of(loss) + BY_DATE: DatedLossOutput(loss) for loss in shown}
     return outputs
+
+
+def revised_details(extras: dict[str, Output], estimator: Estimator) -> dict[str, Output]:
+    """A mark that a store lacks if it holds the details of an earlier revision, or none."""
+    details = {key: each for key, each in extras.items() if isinstance(each, DetailsOutput)}
+    revisions = revisions_of(estimator, "details") if details else []
+    return {f"{key}revisions {revisions}": each for key, each in details.items() if revisions}
 
 
 def horizon_remarks(scheme: Scheme, estimators: dict[str, Estimator]) -> Iterator[Remark]:

@@ -13,8 +13,9 @@ from simstudy.backtest.portfolios import Hedge, MinVariance, Portfolio
 from simstudy.backtest.returns import ReturnUnits
 from simstudy.backtest.source import Backtest
 from simstudy.core import Component, Estimator
-from simstudy.core.component import content_key
+from simstudy.core.component import content_key, revisions_of
 from simstudy.evaluation.outputs import EstimatorTask, Output
+from simstudy.evaluation.sources import SampleSource
 from simstudy.store.request import BacktestRequest, PortfolioRequest, SpacedRequest
 
 _MOST_CORRELATIONS = 5
@@ -22,6 +23,11 @@ _MOST_CORRELATIONS = 5
 
 def key_of(component: Component) -> str:
     return content_key(component, component.code_versions())
+
+
+def forecast_revisions(estimator: Estimator, source: SampleSource) -> list[int]:
+    """What else an estimator's results depend on, if they are of forecasts beyond one date."""
+    return revisions_of(estimator, "later dates") if source.scheme.horizon > 1 else []
 
 
 def can_form(rule: Portfolio, estimator: Estimator) -> bool:
@@ -79,8 +85,9 @@ class MarketOutputs:
         )
 
     def _portfolio_request(self, rule: Portfolio) -> PortfolioRequest:
-        matched = None if rule.matches is None else key_of(self.estimators[rule.matches])
-        key = content_key(key_of(rule), matched, self._units)
+        matched = None if rule.matches is None else self.estimators[rule.matches]
+        revisions = forecast_revisions(matched, self.source) if matched else []
+        key = content_key(key_of(rule), matched and key_of(matched), self._units, *revisions)
         risk = SpacedRequest(key=f"risk:{content_key(key, rule.drift)}", step=1, width=2)
         return PortfolioRequest(
             key=key,

@@ -2,15 +2,17 @@
 
 from dataclasses import replace
 
+from simstudy.core.files import Files
+from simstudy.scenario.registry import takes_members
 from simstudy.scenario.tree import Node
 
 
-def with_members_written_out(estimators: dict[str, Node]) -> dict[str, Node]:
+def with_members_written_out(estimators: dict[str, Node], files: Files) -> dict[str, Node]:
     """Each label in an average's `of` is replaced by what it labels. A label hides a type."""
 
     def written_out(node: Node, within: tuple[str, ...]) -> Node:
-        kind, members = node.get("type"), node.get("of")
-        if not (kind and kind.is_text("average") and members and isinstance(members.value, list)):
+        members = node.get("of")
+        if not (members and isinstance(members.value, list) and takes_members(node, files)):
             return node
         listed = [member(each, within) for each in members.value]
         return node.holding(node.value | {"of": members.holding(listed)})

@@ -20,6 +20,7 @@ from simstudy.plugins.estimator import PluginEstimator
 from simstudy.plugins.finding import find_code
 from simstudy.plugins.hypothesis_test import PluginTest
 from simstudy.plugins.loss import PluginLoss
+from simstudy.plugins.subclasses import class_of, options_given, subclasses_within
 from simstudy.scenario.tree import Node, is_python_object
 from simstudy.scenario.validation import explain, validate
 
@@ -79,11 +80,11 @@ def installed(kind: str) -> dict[str, str]:
 def build(kind: str, node: Node, files: Files) -> Any:
     classes = built_in(kind)
     if type(node.value) in classes.values():
-        return node.value
+        return _versioned(kind, node.value, node, files)
     node = spelled_out(node, "in_sample" if kind == "evaluation" else None)
     name = node.value["type"].plain()
     if isinstance(name, str) and name in classes:
-        return validate(classes[name], node, files)
+        return _versioned(kind, validate(classes[name], node, files), node, files)
     if kind in _PLUGINS and names_code(name):
         return _adapt(kind, name, node, files)
     offered = installed(kind)
@@ -92,6 +93,24 @@ def build(kind: str, node: Node, files: Files) -> Any:
     cause = unknown_name(f"{kind} type", name, [*classes, *offered])
     hint = " For your own code, write file.py:name, file.R:name or file.m."
     raise node.value["type"].error(cause + hint * (kind in _PLUGINS))
+
+
+def _versioned(kind: str, built: Component, node: Node, files: Files) -> Any:
+    """A built-in model becomes a plug-in if an option is an object of a user's own class."""
+    if not (kind in _PLUGINS and any(subclasses_within(built))):
+        return built
+    return _adapt(kind, type(built), Node.of(options_given(built), node.origin, node.key), files)
+
+
+def takes_members(node: Node, files: Files) -> bool:
+    """Whether an estimator, as it is written, is `average` or a subclass of it."""
+    if (kind := node.get("type")) is None or not names_code(kind.value):
+        return kind is not None and kind.is_text("average")
+    try:
+        target = find_code({"type": kind.value}, files).target
+    except OptionError:  # building it gives the message, with its place
+        return False
+    return issubclass(class_of(target), built_in("estimator")["average"])
 
 
 def build_member(written: Any, files: Files) -> Estimator:
@@ -107,7 +126,7 @@ def build_member(written: Any, files: Files) -> Estimator:
 def _adapt(kind: str, reference: Any, node: Node, files: Files) -> Any:
     options = node.plain() | {"type": reference}
     try:
-        return _PLUGINS[kind][0].adapt(find_code(options, files), options)
+        return _PLUGINS[kind][0].adapt(find_code(options, files), options, files)
     except ValidationError as error:
         raise explain(error, node) from None
     except OptionError as error:

@@ -19,8 +19,13 @@ from simstudy.evaluation.sources import SampleSource, Simulation
 from simstudy.plugins.code import Code
 from simstudy.plugins.plugin import plugins_in
 from simstudy.scenario.description import design_in_words
-from simstudy.scenario.extras import extra_outputs, horizon_remarks, unsuited_remarks
-from simstudy.scenario.outputs import MarketOutputs, key_of
+from simstudy.scenario.extras import (
+    extra_outputs,
+    horizon_remarks,
+    revised_details,
+    unsuited_remarks,
+)
+from simstudy.scenario.outputs import MarketOutputs, forecast_revisions, key_of
 from simstudy.scenario.schema import PrecisionRule, Scenario
 from simstudy.scenario.truths import options_of, truths_of
 from simstudy.status import FIRST_STAGE, P_VALUE, TRACE
@@ -57,7 +62,9 @@ class Cell:
     def fits(self) -> dict[str, str]:
         """The key under which each estimator's or test's results are stored."""
         return {
-            label: content_key(self.source.key, key_of(estimator))
+            label: content_key(
+                self.source.key, key_of(estimator), *forecast_revisions(estimator, self.source)
+            )
             for label, estimator in self.runnable.items()
         }
 
@@ -90,7 +97,8 @@ class Study:
         """What is wanted of an estimator, by the name of its output in the store."""
         if estimator in cell.tests:
             return {P_VALUE: PValueOutput()}
-        outputs = self._loss_outputs | self.extras(cell)
+        extras = self.extras(cell)
+        outputs = self._loss_outputs | extras | revised_details(extras, cell.estimators[estimator])
         for key in (key_of(self.losses[name]) for name in cell.unsuited.get(estimator, ())):
             outputs = {name: each for name, each in outputs.items() if not name.startswith(key)}
         if cell.market:

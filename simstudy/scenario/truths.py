@@ -1,10 +1,9 @@
 """The true values of the parameters that an estimator fits."""
 
-import inspect
-
-from simstudy.core import DGP, Array, Estimator
+from simstudy.core import DGP, Array, Component, Estimator
 from simstudy.evaluation.parameters import by_asset
 from simstudy.plugins.plugin import Plugin, parameters_of
+from simstudy.plugins.subclasses import overrides
 from simstudy.scenario.grid import Grid
 from simstudy.scenario.tree import Node
 from simstudy.store.request import Truths
@@ -14,26 +13,34 @@ def options_of(dgp: DGP) -> dict[str, float]:
     """The process's options that could be a parameter, a plug-in's defaults included."""
     if not isinstance(dgp, Plugin):
         return {name: value for name, value in dgp if type(value) is float}
-    target = dgp.code.target
-    signature = parameters_of(target) if callable(target) else {}
-    defaults = {name: each.default for name, each in signature.items()}
-    if inspect.isclass(target) and issubclass(target, DGP):
-        defaults = dict(dgp.instance())
-    options = defaults | dgp.options
+    if own := dgp.own(DGP):
+        options = dict(own)
+    else:
+        signature = parameters_of(dgp.code.target) if callable(dgp.code.target) else {}
+        options = {name: each.default for name, each in signature.items()} | dgp.options
     return {name: float(value) for name, value in options.items() if type(value) in (int, float)}
 
 
 def truths_of(dgp: DGP, estimator: Estimator | None, of_assets: dict[str, Array]) -> Truths:
-    """Only built-in models say what their parameters mean. None stands for a plug-in."""
-    while hasattr(estimator, "original"):
-        estimator = estimator.original  # type: ignore[union-attr]
-    if estimator is None or isinstance(dgp, Plugin) or isinstance(estimator, Plugin):
+    """By their meaning where both sides state it, and else by name. None stands for a plug-in."""
+    while isinstance(estimator, Estimator) and "original" in type(estimator).model_fields:
+        estimator = dict(estimator)["original"]
+    is_stated = _states(dgp, DGP, "true_parameters", "true_asset_parameters")
+    if estimator is None or not (is_stated and _states(estimator, Estimator, "estimands")):
         shared = {name.rpartition(".")[2]: value for name, value in dgp.true_parameters.items()}
         return Truths(values=shared | options_of(dgp), by_name=True)
     true, meanings = dgp.true_parameters, estimator.estimands.items()
     values = {name: true[meant] for name, meant in meanings if meant in true}
     values |= by_asset({name: of_assets[m] for name, m in meanings if m in of_assets}, None)
     return Truths(values=values, by_name=False)
+
+
+def _states(component: Component, contract: type[Component], *members: str) -> bool:
+    """Whether it says what its parameters mean, as built-in models and their subclasses do."""
+    if not isinstance(component, Plugin):
+        return True
+    own = component.own(contract)
+    return own is not None and any(overrides(own, contract, member) for member in members)
 
 
 def given_truths(node: Node, grid: Grid, index: tuple[int, ...]) -> dict[str, float]:

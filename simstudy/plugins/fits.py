@@ -1,0 +1,86 @@
+"""What a user's `fit` returns, as a `Fit` whose paths are checked."""
+
+import numbers
+import warnings
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from typing import Any
+
+from simstudy.core import Array, Fit, Path, StandardErrors
+from simstudy.core.horizons import HELD_FLAT, summed
+from simstudy.plugins.arrays import as_array
+from simstudy.plugins.plugin import parameters_of
+from simstudy.plugins.subclasses import is_built_in, overrides
+
+
+@dataclass
+class AdaptedFit(Fit):
+    """Of a function, or of an object with `filter` or with scikit-learn's `covariance_`."""
+
+    forecasts: Callable[[Array, int], Path]
+    """From the returns and a horizon."""
+    takes_horizon: bool = False
+    fitted: Any = None
+    params: dict[str, float] = field(default_factory=dict)
+    converged: bool = True
+
+    def filter(self, returns: Array) -> Path:
+        return self.forecasts(returns, 1)
+
+    def filter_ahead(self, returns: Array, horizons: range) -> Path:
+        if not self.takes_horizon:
+            return super().filter_ahead(returns, horizons)
+        return summed([self.forecasts(returns, horizon) for horizon in horizons])
+
+    def centred(self, returns: Array) -> Array:
+        if not callable(own := getattr(self.fitted, "centred", None)):
+            return returns - getattr(self.fitted, "location_", 0.0)  # scikit-learn's mean
+        if (residuals := as_array(own(returns.copy()), "`centred`")).shape != returns.shape:
+            raise ValueError(f"`centred` returned shape {residuals.shape}, not {returns.shape}")
+        return residuals
+
+    def standard_errors(self, returns: Array) -> StandardErrors:
+        own = getattr(self.fitted, "std_errors", {})
+        return super().standard_errors(returns) | StandardErrors(dict(own))
+
+    def reported_likelihood(self, returns: Array) -> tuple[float, bool] | None:
+        """Its own log-likelihood, if any, and whether it is of these returns or only of training."""
+        own: Any = getattr(self.fitted, "log_likelihood", self.params.get("log_likelihood"))
+        # With other arguments, a method of this name is the objective of a search.
+        takes = list(parameters_of(own)) if callable(own) else None
+        if takes in ([], ["returns"]):
+            own = own(*[returns.copy()] * len(takes))
+        return (float(own), bool(takes)) if isinstance(own, numbers.Real) else None
+
+
+@dataclass(kw_only=True)
+class OwnFit(AdaptedFit):
+    """Of a `Fit`, which answers for itself."""
+
+    guarded: Callable[[Callable[[Array], Any], Array], Path]
+    """Gives the checked path that one of its methods computes from some returns."""
+    run: Callable[[Callable[[Array], Any], Array], Any]
+    """Calls one of its methods on a copy of the returns, with the global generators seeded."""
+    promises_forecasts: bool
+    """Whether the tables will fail to say that it is held flat."""
+
+    def filter_ahead(self, returns: Array, horizons: range) -> Path:
+        if overrides(self.fitted, Fit, "filter_ahead"):
+            return self.guarded(lambda rows: self.fitted.filter_ahead(rows, horizons), returns)
+        is_known = self.takes_horizon or is_built_in(type(self.fitted)) or horizons[-1] == 1
+        if self.promises_forecasts and not is_known:
+            warnings.warn(f"its fit has no `filter_ahead`, so it {HELD_FLAT}", stacklevel=1)
+        return super().filter_ahead(returns, horizons)
+
+    @property
+    def asset_params(self) -> dict[str, Array]:
+        return self.fitted.asset_params
+
+    def standard_errors(self, returns: Array) -> StandardErrors:
+        reported = super().standard_errors(returns)
+        if not overrides(self.fitted, Fit, "standard_errors"):
+            return reported
+        return reported | self.run(self.fitted.standard_errors, returns)
+
+    def as_process(self) -> dict[str, Any]:
+        return self.fitted.as_process()

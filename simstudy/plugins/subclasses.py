@@ -1,0 +1,83 @@
+"""A user's subclass of a contract or of a built-in model, built once and sent to the workers."""
+
+import copy
+import inspect
+from collections.abc import Iterator
+from functools import cached_property
+from typing import Any
+
+import cloudpickle
+
+from simstudy.core import Component
+from simstudy.core.component import joined_versions
+from simstudy.core.files import Files
+from simstudy.plugins.code import Code
+from simstudy.plugins.fingerprint import fingerprint
+
+
+def class_of(target: Any) -> type:
+    return target if inspect.isclass(target) else type(target)
+
+
+def is_built_in(cls: type) -> bool:
+    return cls.__module__.startswith("simstudy.")
+
+
+def overrides(thing: Any, contract: type, member: str) -> bool:
+    return getattr(type(thing), member, None) is not getattr(contract, member)
+
+
+def inherits(thing: Any, member: str) -> bool:
+    """Whether a member is still that of a built-in class."""
+    return is_built_in(next(cls for cls in type(thing).__mro__ if member in vars(cls)))
+
+
+def subclasses_within(component: Component) -> Iterator[type]:
+    """The classes of the user's own objects among a component's options."""
+    for part in Component._parts(component):  # not within plug-ins, which have their versions
+        if not is_built_in(type(part)):
+            yield type(part)
+        yield from subclasses_within(part)
+
+
+class Subclass:
+    """It is validated where the scenario is read, since its options may name files and code."""
+
+    def __init__(self, code: Code, options: dict[str, Any], files: Files) -> None:
+        component, cls = code.target, class_of(code.target)
+        assert issubclass(cls, Component)
+        if options or component is cls:
+            component = cls.model_validate(options_given(component) | options, context=files)
+        self._code, self._pickled = code, cloudpickle.dumps(component)
+        vars(self)["component"] = component
+        self.content = component.identity() if options or code.target is cls else {}
+        """An object's own options are in the version of its code."""
+        given = [each for each in subclasses_within(component) if not _is_from_a_named_file(each)]
+        self.versions = joined_versions(
+            component.code_versions(), *({"subclass": fingerprint(each)} for each in given)
+        )
+
+    @cached_property
+    def component(self) -> Any:
+        """For reading only. Code that may keep state runs on a `fresh` one."""
+        self._code.get_ready()
+        return cloudpickle.loads(self._pickled)
+
+    def fresh(self) -> Any:
+        return copy.deepcopy(self.component)
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {name: value for name, value in vars(self).items() if name != "component"}
+
+
+def _is_from_a_named_file(cls: type) -> bool:
+    """The version of that file covers it, and its module's name depends on where the file is."""
+    return cls.__module__.startswith("_simstudy_plugin_")
+
+
+def options_given(target: Any) -> dict[str, Any]:
+    """The options that a component was built with. A class has none yet."""
+    if inspect.isclass(target):
+        return {}
+    fields = type(target).model_fields
+    return {fields[name].alias or name: getattr(target, name) for name in target.model_fields_set}
