@@ -1,7 +1,8 @@
 """What both stages of BIP-cDCC share (Boudt, Danielsson and Laurent, 2013).
 
 A date whose squared distance is u counts with the weight c·min(1, k/u), and the M-estimator's loss
-is that of a Student t with 4 degrees of freedom. c and σ keep both consistent for normal shocks.
+is that of a Student t with 4 degrees of freedom. For normal shocks, c keeps the mean of the news
+and σ that of the score. The target's trimming still leaves a bias.
 """
 
 import math

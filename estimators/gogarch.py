@@ -38,6 +38,10 @@ class GoGarch(Estimator):
     """FastICA's measure of non-normality. `cube`, which seeks kurtosis, is rmgarch's default;
     the other two give outliers less weight."""
 
+    def _idle_options(self) -> Iterator[str]:
+        if self.volatility.name == "none" and self.contrast != "cube":
+            yield "`contrast` has no effect under `volatility: none`, since no factor is modelled"
+
     @property
     def horizon_caveat(self) -> str | None:
         return self.volatility.horizon_caveat

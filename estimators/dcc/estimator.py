@@ -1,5 +1,6 @@
 """The `dcc` estimator: its options, and how its two steps are put together."""
 
+from collections.abc import Iterator
 from functools import partial
 from typing import Literal, Self
 
@@ -7,6 +8,7 @@ import numpy as np
 from pydantic import NonNegativeInt, model_validator
 
 from simstudy.core import Array, Estimator, Fit, Yields, shared
+from simstudy.core.component import Results
 from simstudy.core.linalg import rescale
 
 from .._numerics.likelihood import Pairs
@@ -26,12 +28,13 @@ from ..normalization import Normalization, Rescaling
 from ..shrinkage import NoShrinkage, Shrinkage
 from ..volatility import BoundedGarch, FirstStage, Garch, Mean, Volatility, fit_first_stage
 from ..volatility.garch import CompiledGarch
+from .asymmetric import ASYMMETRIC_APPROXIMATION
 from .bounded import BoundedLikelihood, ordinary_dates
 from .corrected import corrected_drivers
 from .factors import fit_with_factors
 from .fit import DCCFit
 from .ranks import NormalScores, rank_correlation
-from .restrictions import check_restrictions
+from .restrictions import check_restrictions, idle_settings
 
 _BACKCAST_DECAY = 0.94
 
@@ -44,7 +47,8 @@ class DCC(Estimator):
     α ≥ 0 and β ≥ 0 with α + β < 1 maximise the likelihood. Where α is 0, β is reported as 0.
 
     h dates ahead, the variances are exact, and the correlations are approximated by the normalised
-    target plus (α + β)ʰ⁻¹ times the next date's distance from it (Engle and Sheppard, 2001).
+    target plus (α + β)ʰ⁻¹ times the next date's distance from it (Engle and Sheppard, 2001). The
+    asymmetric form runs its recursion on, with each later zz′ and nn′ at its expected value.
 
     Engle (2002). Pro-DCC: Llorens-Terrazas and Brownlees (2023). DCC-NL: Engle, Ledoit and
     Wolf (2019). cDCC: Aielli (2013). Asymmetric DCC: Cappiello, Engle and Sheppard (2006).
@@ -82,7 +86,8 @@ class DCC(Estimator):
     stage is unchanged. `bip` is BIP-cDCC: the first stage is `volatility: bip`, and the corrected
     recursion weighs each date by c·min(1, k/z′R⁻¹z), with c and k as there, for N assets. It is
     fitted by the same M-estimator. Its target leaves out the dates beyond the 95% ellipsoid of a
-    local Spearman correlation, over 31 dates or 4N + 1 if that is more."""
+    local Spearman correlation, over 31 dates or 4N + 1 if that is more. That trimming biases the
+    target towards zero, also in a long sample without outliers."""
     asymmetric: bool | Literal["centered"] = False
     """Add γ (nₜ₋₁n′ₜ₋₁ − N̄), where n = min(z, 0), so that joint falls raise correlations more. N̄ is
     the mean of nn′, or with `centered` the covariance of n, as in rmgarch. γ ≥ 0, and
@@ -101,6 +106,9 @@ class DCC(Estimator):
         check_pairs(self.likelihood, self.pairs)
         check_restrictions(self)
         return self
+
+    def _idle_options(self) -> Iterator[str]:
+        return idle_settings(self)
 
     @property
     def first_step(self) -> Volatility:
@@ -135,7 +143,11 @@ class DCC(Estimator):
 
     @property
     def horizon_caveat(self) -> str:
-        return " and ".join(filter(None, [self.volatility.horizon_caveat, APPROXIMATION]))
+        own = ASYMMETRIC_APPROXIMATION if self.asymmetric else APPROXIMATION
+        return " and ".join(filter(None, [self.volatility.horizon_caveat, own]))
+
+    def _revision_of(self, results: Results) -> int:
+        return 2 if self.asymmetric and results == "later dates" else 1
 
     @property
     def has_unit_target(self) -> bool:

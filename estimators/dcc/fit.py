@@ -17,6 +17,7 @@ from .._numerics.search import Optimum
 from .._reverting import RevertingPath
 from ..volatility import FirstStage, TwoStageFit
 from ..volatility.first_stage import NO_FIRST_STAGE_ERRORS, constant_correlation
+from .asymmetric import AsymmetricForecasts
 from .bounded import bounded_drivers
 from .corrected import corrected_drivers
 from .ranks import NormalScores
@@ -46,7 +47,8 @@ class DCCFit(TwoStageFit):
         shocks, variances = self.first_stage.filter(returns)
         return self._path(shocks, variances if self.model.yields == "covariance" else None)
 
-    def _path(self, drivers: Array, variances: Array | None = None) -> Path:
+    def _pseudo_correlations(self, drivers: Array) -> Path:
+        """The Qₜ."""
         alpha, beta = self.params["alpha"], self.params["beta"]
         if self.scores is not None:
             drivers = self.scores(drivers)
@@ -56,19 +58,30 @@ class DCCFit(TwoStageFit):
         elif self.model.corrected:
             drivers = corrected_drivers(drivers, alpha, beta)
         series = ShockSeries(drivers.T, drivers.T, self.target, self.falls, self.backcast)
+        return scalar_path(series, self.params)
+
+    def _path(self, shocks: Array, variances: Array | None = None) -> Path:
         # A share of the target keeps Qₜ positive definite, which spares an O(N³) check each date.
         step = self.model.normalization
         normalize = step.normalize if self.model.integrated else step.normalize_definite
-        return NormalizedPath(scalar_path(series, self.params), normalize, variances)
+        return NormalizedPath(self._pseudo_correlations(shocks), normalize, variances)
 
     def filter_ahead(self, returns: Array, horizons: range) -> Path:
-        return RevertingPath(
-            self._path(self.first_stage.filter(returns)[0]),
-            self.model.normalization.normalize(self.target[None])[0],
+        shocks, normalize = self.first_stage.filter(returns)[0], self.model.normalization.normalize
+        variances = self.first_stage.variances_ahead(self.centred(returns), horizons)
+        if self.model.asymmetric:
+            one_step, centered = (
+                self._pseudo_correlations(shocks),
+                self.model.asymmetric == "centered",
+            )
+            return AsymmetricForecasts(
+                one_step, self.target, self.params, centered, normalize, horizons, variances
+            )
+        long_run, persistence = (
+            normalize(self.target[None])[0],
             self.params["alpha"] + self.params["beta"],
-            horizons,
-            self.first_stage.variances_ahead(self.centred(returns), horizons),
         )
+        return RevertingPath(self._path(shocks), long_run, persistence, horizons, variances)
 
     def standard_errors(self, returns: Array) -> StandardErrors:
         model, influence = self.model, self.first_stage.influence

@@ -1,5 +1,6 @@
 """Which of DCC's options cannot go together, and why."""
 
+from collections.abc import Iterator
 from typing import TYPE_CHECKING
 
 from simstudy.core import OptionError
@@ -70,3 +71,14 @@ def check_restrictions(model: "DCC") -> None:
     for (option, other), (refused, reason) in _REFUSES.items():
         if setting(option) and setting(other) == refused:
             refuse(option, other, reason)
+
+
+def idle_settings(model: "DCC") -> Iterator[str]:
+    """Combinations that are accepted, and in which an option changes nothing."""
+    if model.robust == "bip" and getattr(model.volatility, "start", None) == "backcast":
+        yield (
+            "`volatility.start: backcast` has no effect under `robust: bip`, whose bounded first "
+            "stage starts from its long-run variance"
+        )
+    if model.robust in ("kendall", "spearman") and model.unit_target is False:
+        yield "`unit_target: false` has no effect on a rank correlation, whose diagonal is 1"

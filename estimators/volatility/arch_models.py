@@ -8,6 +8,7 @@ import numpy as np
 from pydantic import NonNegativeInt, PositiveFloat, model_validator
 
 from simstudy.core import Array, OptionError
+from simstudy.core.component import Results
 
 from .first_stage import FirstStage, Mean, VolatilityStep, standardize
 
@@ -25,9 +26,9 @@ _UNUSED = {
 class Arch(VolatilityStep):
     """A volatility model from the `arch` package, with the options of its `arch_model`.
 
-    Each series is fitted at unit variance, so the results do not depend on the returns' unit.
-    The recursion starts from arch's backcast of the training sample. For GARCH(1,1) and GJR,
-    `garch` and `gjr` are far faster.
+    Each series is fitted at unit variance, so the results do not depend on the returns' unit, and
+    `omega` is converted back to that unit. The recursion starts from arch's backcast of the
+    training sample. For GARCH(1,1) and GJR, `garch` and `gjr` are far faster.
     """
 
     type: Literal["arch"] = "arch"
@@ -74,11 +75,21 @@ class Arch(VolatilityStep):
         recursions = [_Recursion.of(fit, one) for fit, one in zip(fits, series, strict=True)]
         return FirstStage(
             centre + params.pop("mu", 0.0) * scale,
-            params,  # those of the series at unit variance
+            params | {"omega": self._omega_in_units(params, scale)},
             all(fit.convergence_flag == 0 for fit in fits),
             partial(_forecast_variances, recursions, scale),
             None if self.horizon_caveat else partial(_forecast_ahead, recursions, scale),
         )
+
+    def _omega_in_units(self, params: dict[str, Array], scale: Array) -> Array:
+        """From the fit at unit variance. No other parameter depends on the unit."""
+        if self.vol == "egarch":
+            memory = sum(values for name, values in params.items() if name.startswith("beta"))
+            return params["omega"] + (1 - memory) * np.log(scale**2)
+        return params["omega"] * scale ** params.get("delta", self.power)
+
+    def _revision_of(self, results: Results) -> int:
+        return 2 if results == "details" else 1
 
     def _model(self, series: Array | None, mean: Mean) -> Any:
         from arch import arch_model

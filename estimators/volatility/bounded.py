@@ -27,7 +27,7 @@ from .._requirements import check_varying
 from .first_stage import FirstStage, Mean, VolatilityStep
 from .garch import Garch, forecast_ahead
 
-# The paper's constants, which make these two moments consistent for normal returns.
+# The paper's constants, which correct these two moments for normal returns of constant variance.
 _MAD_TO_DEVIATION = 1.486
 _TRIMMED_TO_VARIANCE = 1.318
 

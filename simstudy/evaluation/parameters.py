@@ -21,13 +21,15 @@ def by_asset(values: Mapping[str, Array], assets: Sequence[str] | None) -> dict[
 def errors_of(
     fit: Fit, training: Array, assets: Sequence[str] | None
 ) -> dict[str, tuple[float, str]]:
-    """Each parameter's standard error and, if that is NaN, the reason."""
+    """Each parameter's standard error, with any caveat or, if it is NaN, with the reason."""
     found = fit.standard_errors(training)
     errors = found.values | by_asset(found.asset_values, assets)
     names = [name for name in fit.params if not (name.endswith("_se") and name[:-3] in fit.params)]
     result = {}
     for name in [*names, *by_asset(fit.asset_params, assets)]:
         error = float(errors.get(name, math.nan))
-        reason = found.reasons.get(name if name in fit.params else name.partition("[")[0])
-        result[name] = (error, "") if math.isfinite(error) else (math.nan, reason or _NOT_REPORTED)
+        is_known = math.isfinite(error)
+        remarks = found.caveats if is_known else found.reasons
+        remark = remarks.get(name if name in fit.params else name.partition("[")[0], "")
+        result[name] = (error, remark) if is_known else (math.nan, remark or _NOT_REPORTED)
     return result

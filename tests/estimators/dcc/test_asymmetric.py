@@ -172,3 +172,32 @@ def test_the_backcast_starts_are_the_authors():
 
     np.testing.assert_allclose(fit.correlations(), correlations(*fit.params[:2]), atol=1e-12)
     assert_is_maximum(lambda *x: log_likelihood(z, correlations(*x)), fit.params[:2].to_numpy())
+
+
+@pytest.mark.parametrize("form", [True, "centered"])
+def test_forecasts_after_a_crash_follow_the_simulated_recursion(form):
+    process = {"type": "dcc", "n_assets": 2, "n_obs": 4000, "alpha": 0.01, "gamma": 0.12}
+    process |= {"beta": 0.87, "target": {"type": "equicorrelation", "rho": 0.3}}
+    returns = np.vstack([simstudy.simulate(process).returns, [-4, -4]])
+    fit = simstudy.fit(returns, asymmetric=form, volatility="none", mean="zero")
+    alpha, beta, gamma = fit.params[["alpha", "beta", "gamma"]]
+    falls = np.minimum(returns, 0)
+    q = target = returns.T @ returns / len(returns)
+    usual = falls.T @ falls / len(falls) if form is True else np.cov(falls.T, bias=True)
+
+    def step(q, z):
+        products, of_falls = (x[..., :, None] * x[..., None, :] for x in (z, np.minimum(z, 0)))
+        return (
+            target + alpha * (products - target) + gamma * (of_falls - usual) + beta * (q - target)
+        )
+
+    def rho(q):
+        return q[..., 0, 1] / np.sqrt(q[..., 0, 0] * q[..., 1, 1])
+
+    for z in returns:
+        q = step(q, z)
+    simulated = [rho(q)]
+    for x, y in np.random.default_rng(0).standard_normal((9, 2, 50_000)):
+        q = step(q, np.column_stack([x, rho(q) * x + np.sqrt(1 - rho(q) ** 2) * y]))
+        simulated.append(rho(q).mean())
+    np.testing.assert_allclose(fit.forecast(10)[:, 0, 1], simulated, rtol=0.02)

@@ -1,0 +1,58 @@
+"""Forecasts of the asymmetric recursion for later dates."""
+
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from simstudy.core import Array, Block, Dates, Path
+from simstudy.core.linalg import outer_rows
+
+from .._numerics.parameters import Params
+
+ASYMMETRIC_APPROXIMATION = (
+    "approximates its later correlations by running its recursion on the expected products of the "
+    "shocks and of their falls"
+)
+
+
+@dataclass(frozen=True)
+class AsymmetricForecasts(Path):
+    """The sum over the horizons h of Dₕ Rₕ Dₕ, where Rₕ is Qₕ normalised.
+
+    Qₕ₊₁ = C + α (Rₕ − R̄) + γ (F(Rₕ) − F(R̄)) + β (Qₕ − C), where R̄ is the target C normalised and
+    F(R) is the mean of nn′ at the correlations R. Falls are common when correlations are high, so
+    γ slows their return to the target.
+    """
+
+    one_step: Path
+    """Q₁."""
+    target: Array
+    params: Params
+    centered: bool
+    """Whether N̄ is a covariance, so that nn′ exceeds it on average."""
+    normalize: Callable[[Array], Array]
+    horizons: range
+    variances: Sequence[Array]
+    """For each horizon, the diagonals of Dₕ² (T + 1 × N)."""
+
+    def blocks(self, schedule: Iterable[Dates]) -> Iterator[Block]:
+        alpha, gamma, beta = (self.params[name] for name in ("alpha", "gamma", "beta"))
+        long_run = self.normalize(self.target[None])[0]
+        usual_falls = _mean_falls(long_run) - self.centered / (2 * np.pi)  # E[n]² = 1/2π
+        intercept = (1 - beta) * self.target - alpha * long_run - gamma * usual_falls
+        groups, variances = list(schedule), dict(zip(self.horizons, self.variances, strict=True))
+        for dates, block in zip(groups, self.one_step.blocks(groups), strict=True):
+            q, total = block.covariances, np.zeros(block.covariances.shape)
+            for horizon in range(1, self.horizons.stop):
+                correlations = self.normalize(q)
+                if horizon in variances:
+                    total += correlations * outer_rows(np.sqrt(variances[horizon][dates]))
+                q = intercept + alpha * correlations + gamma * _mean_falls(correlations) + beta * q
+            yield Block(covariances=total)
+
+
+def _mean_falls(correlations: Array) -> Array:
+    """E[nn′] for n = min(z, 0), where z is normal, or elliptical with unit variances."""
+    rho = np.clip(correlations, -1, 1)
+    return (rho * np.arccos(-rho) + np.sqrt(1 - rho**2)) / (2 * np.pi)
