@@ -15,19 +15,27 @@ import pandas as pd
 import xarray as xr
 
 from simstudy.core import DGP, Array, Estimator, Fit, Path
+from simstudy.core.component import idle_options
 from simstudy.core.context import Labels, Workspace, current_workspace
 from simstudy.core.contracts import BLOCK_FIELD
-from simstudy.core.densities import log_densities
 from simstudy.core.files import Files
 from simstudy.core.paths import in_groups
 from simstudy.errors import InputError
 from simstudy.evaluation.diagnosis import diagnose
 from simstudy.evaluation.parameters import by_asset, errors_of
+from simstudy.fitting.breaks import breaks_in, shown
 from simstudy.fitting.labelled import on_dates
-from simstudy.fitting.returns import as_returns
+from simstudy.fitting.likelihood import (
+    UNKNOWN_VARIANCES,
+    LogLikelihood,
+    lacks_variances,
+    likelihood_of_path,
+    reported_likelihood,
+)
+from simstudy.fitting.returns import continued
 from simstudy.fitting.summary import Summary
 from simstudy.inference.intervals import critical_value
-from simstudy.plugins.plugin import Plugin, plugins_in
+from simstudy.plugins.plugin import plugins_in
 from simstudy.scenario import registry
 from simstudy.scenario.tree import Node
 from simstudy.wording import enumerated, sentence
@@ -58,6 +66,8 @@ class FittedModel:
         self.converged = bool(self._fit.converged)
         if not self.converged:
             warnings.warn("the fit did not converge", stacklevel=3)
+        self._cautions = [*map(sentence, idle_options(estimator)), *breaks_in(returns)]
+        _warn(self._cautions, stacklevel=3)
 
     @cached_property
     def _values(self) -> Array:
@@ -99,54 +109,66 @@ class FittedModel:
     @property
     def std_errors(self) -> pd.Series:
         """For each of `params`. Where one is NaN, a warning and `summary` say why."""
-        for note in self._missing_errors():
-            warnings.warn(note, stacklevel=2)
+        _warn(self._missing_errors(), stacklevel=2)
         return self._std_errors()
 
     def _std_errors(self) -> pd.Series:
         return pd.Series({name: error for name, (error, _) in self._errors.items()}, dtype=float)
 
-    def _missing_errors(self) -> list[str]:
+    def _remarks_on_errors(self, finite: bool) -> dict[str, str]:
+        """By their text, the parameters that the remarks on finite or missing errors concern."""
         names: dict[str, list[str]] = {}
-        for name, (_, reason) in self._errors.items():
-            names.setdefault(reason, []).append(name)
-        names.pop("", None)
-        return [f"No standard error for {enumerated(v)}: {k}." for k, v in names.items()]
+        for name, (error, remark) in self._errors.items():
+            if remark and np.isfinite(error) == finite:
+                names.setdefault(remark, []).append(name)
+        return {remark: enumerated(each) for remark, each in names.items()}
+
+    def _missing_errors(self) -> list[str]:
+        remarks = self._remarks_on_errors(finite=False).items()
+        return [f"No standard error for {names}: {reason}." for reason, names in remarks]
+
+    def _doubtful_intervals(self) -> list[str]:
+        remarks = self._remarks_on_errors(finite=True).items()
+        return [f"Do not rely on the interval for {names}: {cause}." for cause, names in remarks]
 
     def conf_int(self, level: float = 0.95) -> pd.DataFrame:
         """Normal confidence intervals, in the columns `lower` and `upper`.
 
-        As in a table, a `level` of 0.95 and one of 0.05 both mean 95%.
+        As in a table, a `level` of 0.95 and one of 0.05 both mean 95%. A warning names those
+        that are known to cover too seldom.
         """
         if not 0 < level < 1:
             raise InputError(f"level is a probability such as 0.95, not {level}")
+        _warn(self._doubtful_intervals(), stacklevel=2)
         margin = critical_value(max(level, 1 - level)) * self.std_errors
         return pd.DataFrame({"lower": self.params - margin, "upper": self.params + margin})
 
     @cached_property
+    def _likelihood(self) -> LogLikelihood:
+        with self._workspace():
+            return reported_likelihood(self._fit, self._values, self.n_train) or likelihood_of_path(
+                self.estimator, self._fit, self._path, self._values
+            )
+
+    @property
     def log_likelihood(self) -> float:
         """Of all the `returns` together, with its constant, even if the fit was composite.
 
-        It is Student's if the model has a `df`, and else normal. It is NaN for a model of weights,
-        or if a matrix is not positive definite.
+        It is the estimator's own if that reports one. Otherwise it is Student's if the model has a
+        `df`, and else normal. `summary` says which. Where there is none, as for a model of weights,
+        it is NaN, and a warning says why.
         """
-        if self.estimator.yields == "weights":
-            return np.nan
-        residuals = self._fit.centred(self._values)
-        df = None if isinstance(self.estimator, Plugin) else self._fit.params.get("df")
-        groups = in_groups(np.arange(len(residuals)), residuals.shape[1])
-        blocks = zip(groups, self._path.blocks(groups), strict=True)
-        try:
-            return float(
-                sum(log_densities(residuals[t], b.covariances, df).sum() for t, b in blocks)
-            )
-        except np.linalg.LinAlgError:
-            return np.nan
+        if np.isnan(self._likelihood.value):
+            warnings.warn(f"No log-likelihood: {self._likelihood.basis}.", stacklevel=2)
+        return self._likelihood.value
 
     @property
     def residuals(self) -> pd.DataFrame:
         """The standardised residuals: each return, less its mean, over its volatility."""
         self._require("correlations")
+        if lacks_variances(self.estimator):
+            warnings.warn(f"No standardised residuals: {UNKNOWN_VARIANCES}.", stacklevel=2)
+            return self.returns * np.nan
         residuals = np.array(self._fit.centred(self._values))
         groups = in_groups(np.arange(len(residuals)), residuals.shape[1])
         for dates, block in zip(groups, self._path.blocks(groups), strict=True):
@@ -200,27 +222,21 @@ class FittedModel:
         """The same fit over more dates, at frozen parameters.
 
         `returns` starts with the training returns, or has only dates that follow the present ones.
+        A warning names a gap before or among the new dates, or a change of unit.
         """
-        longer, known = as_returns(returns, fewest_dates=1), self.returns
-        if not isinstance(returns, pd.DataFrame) and longer.shape[1] == known.shape[1]:
-            longer = longer.set_axis(known.columns, axis=1)
-        if set(longer.columns) != set(known.columns):
-            raise InputError(f"expected the columns that were fitted: {enumerated(self._names)}")
-        longer = longer[known.columns]
-        is_dated = isinstance(known.index, pd.DatetimeIndex | pd.PeriodIndex)
-        if (
-            is_dated
-            and longer.index.dtype.kind == known.index.dtype.kind
-            and longer.index[0] > known.index[-1]
-        ):
-            longer = pd.concat([known, longer])
+        longer, known = continued(self.returns, returns), self.returns
         if not np.array_equal(longer.to_numpy()[: self.n_train], self._values[: self.n_train]):
             raise InputError(
                 f"the recursions run on from the training dates, so these returns must start with "
                 f"the {self.n_train:,} that were fitted, from {known.index[0]}"
             )
         other = object.__new__(type(self))
-        vars(other).update(self._state(), returns=longer)
+        # New dates follow the present ones, or else take their place after the training dates.
+        follows = np.array_equal(longer.to_numpy()[: len(known)], self._values)
+        cautions = breaks_in(longer, len(known) if follows else self.n_train)
+        _warn(cautions, stacklevel=2)
+        cautions = list(dict.fromkeys(self._cautions + cautions))
+        vars(other).update(self._state(), returns=longer, _cautions=cautions)
         return other
 
     def to_dgp(self, n_obs: int = 1000) -> DGP:
@@ -235,18 +251,17 @@ class FittedModel:
         """The estimates with their standard errors and intervals."""
         options = dict(self.estimator.identity())
         title = options.pop("type") + f" {json.dumps(options)}".replace('"', "") * bool(options)
-        span = " to ".join(
-            str(d).removesuffix(" 00:00:00") for d in self.returns.index[[0, self.n_train - 1]]
-        )
+        span = " to ".join(map(shown, self.returns.index[[0, self.n_train - 1]]))
         heading = [title, f"{len(self._names):,} assets, fitted on {self.n_train:,} dates: {span}"]
-        if len(self._names) <= _QUICK_UP_TO and np.isfinite(self.log_likelihood):
-            heading.append(
-                f"Log-likelihood {self.log_likelihood:.3f} on {len(self.returns):,} dates"
-            )
+        if len(self._names) <= _QUICK_UP_TO:
+            value, basis = self._likelihood
+            found = f"Log-likelihood {value:.3f} on {len(self.returns):,} dates ({basis})"
+            heading.append(f"No log-likelihood: {basis}" if np.isnan(value) else found)
         with warnings.catch_warnings(action="ignore"):  # they are among the notes
             intervals = self.conf_int(level).add_suffix(f" {100 * max(level, 1 - level):g}%")
         table = pd.DataFrame({"estimate": self.params, "std. error": self._std_errors()})
-        notes = ["The fit did not converge."] * (not self.converged) + self._missing_errors()[:6]
+        notes = ["The fit did not converge."] * (not self.converged) + self._cautions
+        notes += self._doubtful_intervals() + self._missing_errors()[:6]
         return Summary.of(heading, table.join(intervals), notes)
 
     def __repr__(self) -> str:
@@ -256,7 +271,7 @@ class FittedModel:
         return self.summary()._repr_html_()
 
     def _state(self) -> dict[str, Any]:
-        kept = ("estimator", "returns", "n_train", "converged", "_fit", "_errors")
+        kept = ("estimator", "returns", "n_train", "converged", "_fit", "_errors", "_cautions")
         return {name: value for name, value in vars(self).items() if name in kept}
 
     def __getstate__(self) -> tuple[bytes, bytes]:
@@ -266,3 +281,8 @@ class FittedModel:
         for plugin in plugins_in(cloudpickle.loads(state[0])):  # the fit may refer to its module
             plugin.code.get_ready()
         vars(self).update(cloudpickle.loads(state[1]))
+
+
+def _warn(texts: list[str], stacklevel: int) -> None:
+    for text in texts:
+        warnings.warn(text, stacklevel=stacklevel + 1)

@@ -7,12 +7,48 @@ import pandas as pd
 
 from simstudy.data.checks import is_level
 from simstudy.errors import InputError
+from simstudy.fitting.breaks import shown
+from simstudy.fitting.dates import in_date_order, moments_of, with_typed_dates
 from simstudy.notices import log
 from simstudy.text import counted
+from simstudy.wording import enumerated
 
 
-def as_returns(given: Any, fewest_dates: int = 3) -> pd.DataFrame:
+def as_returns(given: Any) -> pd.DataFrame:
     """An array's assets are numbered from 1, and its dates from 0."""
+    return _checked(in_date_order(_as_numbers(given, fewest_dates=3)))
+
+
+def continued(known: pd.DataFrame, given: Any) -> pd.DataFrame:
+    """The given returns, after the known ones if they all have later dates."""
+    new = _as_numbers(given, fewest_dates=1)
+    if not isinstance(given, pd.DataFrame) and new.shape[1] == known.shape[1]:
+        new = new.set_axis(known.columns, axis=1)
+    if set(new.columns) != set(known.columns):
+        names = enumerated(map(str, known.columns))
+        raise InputError(f"expected the columns that were fitted: {names}")
+    new = with_typed_dates(new[known.columns])
+    is_alike = new.index.inferred_type == known.index.inferred_type
+    if is_alike and moments_of(known.index) is not None:
+        # Read together, since the known dates tell how a few new ones are spelled.
+        moments = moments_of((both := _joined(known, new)).index)
+        if moments is not None and moments[len(known) :].min() > moments[: len(known)].max():
+            new = both
+    return _checked(in_date_order(new))
+
+
+def _joined(known: pd.DataFrame, new: pd.DataFrame) -> pd.DataFrame:
+    if isinstance(known.index, pd.DatetimeIndex) and new.index.tz != known.index.tz:
+        if new.index.tz is None or known.index.tz is None:
+            raise InputError(
+                "only one of the fitted and the new dates has a time zone: remove it with "
+                "`tz_localize(None)`, or give both the same"
+            )
+        new = new.tz_convert(known.index.tz)
+    return pd.concat([known, new.rename_axis(known.index.name)])
+
+
+def _as_numbers(given: Any, fewest_dates: int) -> pd.DataFrame:
     frame = _as_frame(given)
     if frame.shape[1] < 2 or len(frame) < fewest_dates:
         raise InputError(
@@ -22,7 +58,10 @@ def as_returns(given: Any, fewest_dates: int = 3) -> pd.DataFrame:
     if frame.columns.has_duplicates:
         raise InputError(f"two columns are named '{frame.columns[frame.columns.duplicated()][0]}'")
     numbers = np.column_stack([_numbers(name, column) for name, column in frame.items()])
-    frame = _in_date_order(pd.DataFrame(numbers, frame.index, frame.columns))
+    return pd.DataFrame(numbers, frame.index, frame.columns)
+
+
+def _checked(frame: pd.DataFrame) -> pd.DataFrame:
     if (empty := frame.isna().all(axis=1)).any() and not empty.all():
         log.info("Left out %s without any return.", counted(int(empty.sum()), "date"))
         frame = frame[~empty.to_numpy()]
@@ -68,29 +107,11 @@ def _numbers(name: Any, column: pd.Series) -> np.ndarray:
     if (text := numbers.isna() & column.notna()).any():
         row = int(text.to_numpy().argmax())
         raise InputError(
-            f"column '{name}' holds '{column.iloc[row]}' at {_place(column, row)}, which is not a "
-            "number. Correct it, leave the column out, or make it the index if it holds the dates"
+            f"column '{name}' holds '{column.iloc[row]}' at {shown(column.index[row])}, which is "
+            "not a number. Correct it, leave the column out, or make it the index if it holds the "
+            "dates"
         )
     return numbers.to_numpy(dtype=float, na_value=np.nan)
-
-
-def _in_date_order(frame: pd.DataFrame) -> pd.DataFrame:
-    index = frame.index
-    if index.inferred_type in ("date", "datetime") or (
-        index.inferred_type == "string" and index.str.match(r"\d{4}-\d\d-\d\d").all()
-    ):
-        try:
-            frame = frame.set_axis(index := pd.DatetimeIndex(index))
-        except (TypeError, ValueError) as error:
-            raise InputError(f"the index is not a series of dates: {error}") from None
-    if not isinstance(index, pd.DatetimeIndex | pd.PeriodIndex):
-        return frame
-    if index.hasnans or index.has_duplicates:
-        fault = "a missing date" if index.hasnans else f"{index[index.duplicated()][0]} twice"
-        raise InputError(f"the index holds {fault}: give one row for each date")
-    if not index.is_monotonic_increasing:
-        log.info("Sorted the returns by date, oldest first.")
-    return frame.sort_index()
 
 
 def _check(name: Any, column: pd.Series) -> None:
@@ -99,7 +120,7 @@ def _check(name: Any, column: pd.Series) -> None:
         what = "missing" if np.isnan(values[bad[0]]) else "infinite"
         advice = "Keep the complete dates with `dropna()`" if what == "missing" else "Correct it"
         raise InputError(
-            f"column '{name}' is {what} at {_place(column, bad[0])} "
+            f"column '{name}' is {what} at {shown(column.index[bad[0]])} "
             f"({counted(len(bad), 'such value')}). {advice}, or leave the column out"
         )
     if len(values) >= 10 and is_level(values):
@@ -108,7 +129,3 @@ def _check(name: Any, column: pd.Series) -> None:
             "looks like prices or another level, not returns. For prices, pass "
             "`np.log(prices).diff()`"
         )
-
-
-def _place(column: pd.Series, row: int) -> str:
-    return str(column.index[row]).removesuffix(" 00:00:00")

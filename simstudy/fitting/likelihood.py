@@ -1,0 +1,64 @@
+"""A fit's log-likelihood, and what it rests on."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from simstudy.core import Array, Estimator, Fit, Path
+from simstudy.core.component import parts_of
+from simstudy.core.densities import log_densities
+from simstudy.core.paths import in_groups
+from simstudy.plugins.estimator import PluginEstimator
+from simstudy.plugins.fits import AdaptedFit
+from simstudy.plugins.subclasses import inherits
+
+UNKNOWN_VARIANCES = "the estimator gives correlations alone, so its variances are not known"
+
+
+class LogLikelihood(NamedTuple):
+    value: float
+    basis: str
+    """Which density it is or, if it is NaN, why there is none."""
+
+
+def lacks_variances(estimator: Estimator) -> bool:
+    """A built-in model of correlations alone has unit variances. A user's need not."""
+
+    def is_unknown(part: PluginEstimator) -> bool:
+        own = part.own(Estimator)
+        return part.yields == "correlation" and not (own and inherits(own, "fit"))
+
+    return any(is_unknown(p) for p in parts_of(estimator) if isinstance(p, PluginEstimator))
+
+
+def reported_likelihood(fit: Fit, returns: Array, n_train: int) -> LogLikelihood | None:
+    """The one that a user's estimator reports, if it does."""
+    if not (isinstance(fit, AdaptedFit) and (reported := fit.reported_likelihood(returns))):
+        return None
+    value, is_of_these_returns = reported
+    if not (is_of_these_returns or len(returns) == n_train):
+        return LogLikelihood(np.nan, "the estimator reports its own for the training dates only")
+    if np.isnan(value):
+        return LogLikelihood(value, "the estimator reports it as NaN")
+    return LogLikelihood(value, "as the estimator reports it")
+
+
+def likelihood_of_path(estimator: Estimator, fit: Fit, path: Path, returns: Array) -> LogLikelihood:
+    """Student's if the fit has a `df`, and else normal."""
+    df = fit.params.get("df")
+    if estimator.yields == "weights":
+        return LogLikelihood(np.nan, "the estimator gives only portfolio weights")
+    if lacks_variances(estimator):
+        return LogLikelihood(np.nan, UNKNOWN_VARIANCES)
+    if df is not None and not df > 2:
+        return LogLikelihood(np.nan, f"Student's t with df {df:g} has no covariance matrix")
+    residuals, df = fit.centred(returns), None if df == np.inf else df
+    groups = in_groups(np.arange(len(residuals)), residuals.shape[1])
+    blocks = zip(groups, path.blocks(groups), strict=True)
+    try:
+        value = sum(log_densities(residuals[t], b.covariances, df).sum() for t, b in blocks)
+    except np.linalg.LinAlgError:
+        return LogLikelihood(np.nan, "a covariance matrix is not positive definite")
+    density = "normal" if df is None else f"Student's t with df {df:.4g}"
+    mean = ", with a mean of zero" * np.array_equal(residuals, returns)
+    return LogLikelihood(float(value), density + mean)
