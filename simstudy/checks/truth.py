@@ -120,7 +120,7 @@ def check_truth(draw: Callable[[int], Sample], may_exceed: bool) -> Iterator[Fin
         fault = _fault(first.part(slice(third, None)), directions, may_exceed, is_final=False)
         if fault:
             second = _collect(samples, _SECOND_DATES, _SECOND_SECONDS)
-            fault = second and _fault(second, first.directions, may_exceed, is_final=True)
+            fault = _fault(second, first.directions, may_exceed, is_final=True) if second else None
     except np.linalg.LinAlgError:
         text = "its truth is singular, so its returns were not tested against it"
         yield Finding(Level.NOTE, Topic.DETAIL, text)

@@ -44,7 +44,7 @@ class AdaptedFit(Fit):
         return super().standard_errors(returns) | StandardErrors(dict(own))
 
     def reported_likelihood(self, returns: Array) -> tuple[float, bool] | None:
-        """Its own log-likelihood, if any, and whether it is of these returns or only of training."""
+        """Its own log-likelihood, if any, and whether it was computed from these returns."""
         own: Any = getattr(self.fitted, "log_likelihood", self.params.get("log_likelihood"))
         # With other arguments, a method of this name is the objective of a search.
         takes = list(parameters_of(own)) if callable(own) else None

@@ -1,9 +1,9 @@
 """The true values of the parameters that an estimator fits."""
 
-from simstudy.core import DGP, Array, Component, Estimator
+from simstudy.core import DGP, Array, Estimator
 from simstudy.evaluation.parameters import by_asset
 from simstudy.plugins.plugin import Plugin, parameters_of
-from simstudy.plugins.subclasses import overrides
+from simstudy.plugins.subclasses import inherits, overrides
 from simstudy.scenario.grid import Grid
 from simstudy.scenario.tree import Node
 from simstudy.store.request import Truths
@@ -25,8 +25,7 @@ def truths_of(dgp: DGP, estimator: Estimator | None, of_assets: dict[str, Array]
     """By their meaning where both sides state it, and else by name. None stands for a plug-in."""
     while isinstance(estimator, Estimator) and "original" in type(estimator).model_fields:
         estimator = dict(estimator)["original"]
-    is_stated = _states(dgp, DGP, "true_parameters", "true_asset_parameters")
-    if estimator is None or not (is_stated and _states(estimator, Estimator, "estimands")):
+    if estimator is None or not (_states_truths(dgp) and _states_estimands(estimator)):
         shared = {name.rpartition(".")[2]: value for name, value in dgp.true_parameters.items()}
         return Truths(values=shared | options_of(dgp), by_name=True)
     true, meanings = dgp.true_parameters, estimator.estimands.items()
@@ -35,12 +34,19 @@ def truths_of(dgp: DGP, estimator: Estimator | None, of_assets: dict[str, Array]
     return Truths(values=values, by_name=False)
 
 
-def _states(component: Component, contract: type[Component], *members: str) -> bool:
-    """Whether it says what its parameters mean, as built-in models and their subclasses do."""
-    if not isinstance(component, Plugin):
+def _states_truths(dgp: DGP) -> bool:
+    if not isinstance(dgp, Plugin):
         return True
-    own = component.own(contract)
-    return own is not None and any(overrides(own, contract, member) for member in members)
+    own, members = dgp.own(DGP), ("true_parameters", "true_asset_parameters")
+    return own is not None and any(overrides(own, DGP, member) for member in members)
+
+
+def _states_estimands(estimator: Estimator) -> bool:
+    """A built-in model states them even if it has none."""
+    if not isinstance(estimator, Plugin):
+        return True
+    own = estimator.own(Estimator)
+    return own is not None and (inherits(own, "fit") or overrides(own, Estimator, "estimands"))
 
 
 def given_truths(node: Node, grid: Grid, index: tuple[int, ...]) -> dict[str, float]:
