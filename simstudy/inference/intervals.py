@@ -11,6 +11,8 @@ import numpy as np
 from simstudy.core import Array
 from simstudy.inference.monte_carlo import Estimate
 
+_NEGLIGIBLE = 0.01  # of a typical standard error
+
 
 def critical_value(confidence: float) -> float:
     """Of a two-sided normal interval."""
@@ -34,6 +36,21 @@ def coverage(misses: Array, errors: Array, confidence: float) -> Estimate:
     """`misses` are the estimates less the true value."""
     misses, errors = _both(misses, errors)
     return _rate(np.abs(misses) <= critical_value(confidence) * errors)
+
+
+def with_zero_boundary(estimates: Array, errors: Array) -> Array:
+    """The errors (estimators × replications), made infinite where an estimate stopped at zero.
+
+    A fit on that boundary has no standard error, but no test would reject zero there. An estimate
+    counts as zero if it is negligible beside the estimator's other errors, whatever its unit.
+    """
+    filled = errors.copy()
+    for own, row in zip(estimates, filled, strict=True):
+        if (known := ~np.isnan(row)).any():
+            row[~known & (np.abs(own) <= _NEGLIGIBLE * np.median(row[known]))] = np.inf
+        elif not np.nan_to_num(own).any():  # zeros among untested estimates would show a rate of 0
+            row[own == 0] = np.inf
+    return filled
 
 
 def wald_rejection(estimates: Array, errors: Array, confidence: float) -> Estimate:
@@ -61,22 +78,32 @@ def rejection(p_values: Array, size: float) -> Estimate:
 def size_adjusted(p_values: Array, under_null: Array, size: float) -> Estimate:
     """The rejection rate at the critical value that gives exactly this size under the null.
 
+    A further null draw is equally likely to take each of the n + 1 ranks among n others, so the
+    critical value is the one at rank size × (n + 1). A p-value whose rank straddles that, because
+    of ties or because it is not a whole number, is rejected with the chance that keeps the size.
+
     The critical value is estimated too, so the error adds half the change in power between the
     sizes that lie one standard error either side. It is NaN if too few null draws reach the size.
     """
+    is_the_null_cell = np.array_equal(p_values, under_null, equal_nan=True)
     p_values, under_null = p_values[~np.isnan(p_values)], np.sort(under_null[~np.isnan(under_null)])
-    if not len(p_values) or len(under_null) * size < 1 - 1e-9:
+    if not len(p_values) or len(under_null) < fewest_null_draws(size):
         return Estimate(np.nan, np.nan, len(p_values))
-    if np.array_equal(np.sort(p_values), under_null):
+    if is_the_null_cell:
         return Estimate(size, 0.0, len(p_values))  # by construction
+    below = np.searchsorted(under_null, p_values, "left")
+    tied = np.searchsorted(under_null, p_values, "right") - below
 
     def power(at: float) -> float:
-        """At a tie with the critical value, it rejects with the chance that keeps the size."""
-        critical = under_null[min(int(at * len(under_null)), len(under_null) - 1)]
-        chance = (at - np.mean(under_null < critical)) / np.mean(under_null == critical)
-        return float(np.mean(p_values < critical) + chance * np.mean(p_values == critical))
+        rank = round(at * (len(under_null) + 1), 9)
+        return float(np.clip((rank - below) / (tied + 1), 0, 1).mean())
 
     value, margin = power(size), math.sqrt(size * (1 - size) / len(under_null))
-    of_critical = (power(size + margin) - power(max(size - margin, 0))) / 2
+    of_critical = (power(size + margin) - power(size - margin)) / 2
     se = math.sqrt(value * (1 - value) / len(p_values) + of_critical**2)
     return Estimate(value, se, len(p_values))
+
+
+def fewest_null_draws(size: float) -> int:
+    """How many a critical value needs, so that one of them is expected beyond it."""
+    return math.ceil(round(1 / size, 9))

@@ -57,10 +57,26 @@ def diebold_mariano(losses: Array, baseline: Array, overlap: int = 1) -> Test:
         return _NO_TEST
     gaps = losses - baseline
     difference, se = float(gaps.mean()), hac_standard_error(gaps, overlap)
-    if not (se > 0 and np.ptp(gaps) > ROUNDING * np.abs(baseline).max()):
+    if not (se > 0 and _beyond_rounding(gaps, baseline)):
         return Test(difference, se, math.nan)
     df = len(gaps) - 1 if overlap == 1 else len(gaps) / _overlapping_bandwidth(gaps, overlap)
     return Test(difference, se, float(2 * stdtr(df, -abs(difference) / se)))
+
+
+def paired_t_test(losses: Array, baseline: Array) -> Test:
+    """Whether two mean losses differ, over two or more independent replications."""
+    from scipy.special import stdtr
+
+    gaps = losses - baseline
+    difference, se = float(gaps.mean()), float(gaps.std(ddof=1)) / math.sqrt(len(gaps))
+    if not (se > 0 and _beyond_rounding(gaps, baseline)):
+        return Test(difference, se, math.nan)
+    return Test(difference, se, float(2 * stdtr(len(gaps) - 1, -abs(difference) / se)))
+
+
+def _beyond_rounding(gaps: Array, baseline: Array) -> bool:
+    """Rounding errors may all lean one way, and a test would then find them significant."""
+    return bool(np.ptp(gaps) > ROUNDING * np.abs(baseline).max())
 
 
 def variance_test(returns: Array, baseline: Array) -> Test:

@@ -27,7 +27,8 @@ class RejectionSummary(CellSummary):
         for statistic in self.layout.statistics:
             for i, p_values in enumerate(self.shown(stored)):
                 if statistic == "size_adjusted":
-                    rate = intervals.size_adjusted(p_values, self.variable(_UNDER_NULL)[i], size)
+                    under_null = self.shown(self.variable(_UNDER_NULL))[i]
+                    rate = intervals.size_adjusted(p_values, under_null, size)
                 else:
                     rate = intervals.rejection(p_values, size)
                 yield self.row(i, "p_value", statistic, stored[i], rate)

@@ -27,6 +27,7 @@ def pairwise(results: xr.Dataset, layout: TableLayout) -> pd.DataFrame:
 
 def _of_losses(results: xr.Dataset) -> Iterator[Row]:
     names, causal = dataset.labels_of(results, "estimator"), dataset.causal_of(results)
+    serial = dataset.is_backtest(results)
     for labels, losses, overlap, _ in losses_by_cell(results):
         taking_part = np.flatnonzero(causal & ~np.isnan(losses).all(axis=1))
         for own, rival in permutations(taking_part, 2):
@@ -36,7 +37,7 @@ def _of_losses(results: xr.Dataset) -> Iterator[Row]:
                 "estimator": names[own],
                 "pair": names[rival],
                 "difference": monte_carlo.mean(gaps).value,
-                "p_value": paired_p_value(gaps, dataset.is_backtest(results), overlap),
+                "p_value": paired_p_value(losses[rival], losses[own], serial, overlap),
                 "count": len(gaps),
             }
 

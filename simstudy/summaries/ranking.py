@@ -29,29 +29,28 @@ def losses_by_cell(results: xr.Dataset) -> Iterator[tuple[dict[str, Any], Array,
             yield {"metric": metric} | labels, losses[:, i], overlap, position
 
 
-def paired_p_value(differences: Array, serial: bool, overlap: int) -> float:
-    from scipy.special import stdtr
-
-    if len(differences) < _FEWEST_PAIRS:
+def paired_p_value(losses: Array, baseline: Array, serial: bool, overlap: int) -> float:
+    """On the draws that both have. It is NaN where the two differ only by rounding."""
+    both = ~np.isnan(losses - baseline)
+    if both.sum() < _FEWEST_PAIRS:
         return np.nan
     if serial:
-        return significance.diebold_mariano(differences, 0 * differences, overlap).p_value
-    mean = monte_carlo.mean(differences)
-    return float(2 * stdtr(mean.n - 1, -abs(mean.value) / mean.se)) if mean.se else np.nan
+        return significance.diebold_mariano(losses[both], baseline[both], overlap).p_value
+    return significance.paired_t_test(losses[both], baseline[both]).p_value
 
 
 def paired_tests(results: xr.Dataset) -> pd.DataFrame:
     """Every pair in every cell. `p_value` is adjusted over all the tests of the same loss."""
     from statsmodels.stats.multitest import multipletests
 
-    rows, names = [], dataset.labels_of(results, "estimator")
+    rows, names, serial = [], dataset.labels_of(results, "estimator"), dataset.is_backtest(results)
     for labels, losses, overlap, _ in losses_by_cell(results):
         for a, b in combinations(np.flatnonzero(dataset.causal_of(results)), 2):
             differences = losses[a] - losses[b]
             differences = differences[~np.isnan(differences)]
             if len(differences) >= _FEWEST_PAIRS:
                 lower, higher = (a, b) if differences.mean() < 0 else (b, a)
-                p_value = paired_p_value(differences, dataset.is_backtest(results), overlap)
+                p_value = paired_p_value(losses[a], losses[b], serial, overlap)
                 pair = {"estimator": names[lower], "pair": names[higher]}
                 rows.append(labels | pair | {"p_value": p_value})
     columns = ["metric", *dataset.axes_of(results), "estimator", "pair", "p_value"]

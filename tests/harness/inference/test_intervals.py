@@ -41,9 +41,31 @@ def test_each_monte_carlo_error_is_the_spread_over_repeated_studies():
 
 def test_size_adjustment_copes_with_ties_and_too_few_null_draws():
     null = np.repeat([0.0, 1.0], [20, 80])
-    assert intervals.size_adjusted(np.repeat([0.0, 1.0], [60, 40]), null, 0.05).value == 0.15
-    assert intervals.size_adjusted(null[::-1], null, 0.05).value == 0.05
+    # A zero takes any of the first 21 ranks, of which 0.05 × 101 are rejected.
+    power = intervals.size_adjusted(np.repeat([0.0, 1.0], [60, 40]), null, 0.05).value
+    assert power == pytest.approx(0.6 * 5.05 / 21)
+    assert intervals.size_adjusted(null, null, 0.05).value == 0.05
     assert np.isnan(intervals.size_adjusted(null, null[:19], 0.05).value)
+
+
+@pytest.mark.parametrize("size", [0.05, 0.1, 0.3])
+@pytest.mark.parametrize("n_values", [2, 7, 10**9], ids=["two values", "ties", "no ties"])
+def test_size_adjusted_power_without_an_effect_averages_its_level(size, n_values):
+    """Without an effect each of n + 1 draws is as likely to be the new one, so this is exact."""
+    rng = np.random.default_rng(3)
+    for n in (20, 21, 29, 39, 50, 100):
+        draws = rng.integers(n_values, size=n + 1) / n_values
+        powers = [
+            intervals.size_adjusted(draws[[k]], np.delete(draws, k), size).value
+            for k in range(n + 1)
+        ]
+        assert np.mean(powers) == pytest.approx(size)
+
+
+def test_size_adjusted_power_averages_its_level_over_studies_of_20_replications():
+    studies = np.random.default_rng(4).uniform(size=(2000, 2, 20)) ** 2
+    powers = [intervals.size_adjusted(*pair, 0.05).value for pair in studies]
+    assert np.mean(powers) == pytest.approx(0.05, abs=0.005)
 
 
 def overlapping(rng, n_rows, n_columns, horizon):

@@ -6,6 +6,7 @@ from scipy import stats
 
 import simstudy
 from simstudy.inference.significance import variance_test
+from simstudy.summaries.ranking import paired_tests
 from tests.support import backtest, market, small, table_of
 
 THREE = {"Sample": "sample", "EWMA": "ewma", "Rolling": {"type": "rolling", "window": 20}}
@@ -124,3 +125,14 @@ def test_the_returns_by_period_include_the_training_dates(run, cli):
 def test_mistakes(run, table, cause):
     with pytest.raises(simstudy.InputError, match=cause):
         run(small(tables={"t": table}))
+
+
+@pytest.mark.parametrize("is_backtest", [False, True])
+def test_losses_that_differ_by_rounding_are_not_tested(run, is_backtest):
+    results = run(backtest(market()) if is_backtest else small(replications=30))
+    results = results.sel(estimator=["Sample", "EWMA"])
+    losses = results["loss"].sel(estimator="Sample")
+    results["loss"].loc[{"estimator": "EWMA"}] = losses * (1 + 1e-15)
+    table = simstudy.table(results, type="pairwise")
+    assert (table["difference"] != 0).all() and table["p_value"].isna().all()
+    assert (paired_tests(results)["p_value"] == 1).all()
