@@ -200,7 +200,7 @@ def table(
     Parameters
     ----------
     results
-        What `run` or `load` gave, or an output folder.
+        What `run` or `load` gave, a slice of it, or an output folder.
     name
         A table that the scenario declares.
     **layout
@@ -230,7 +230,7 @@ def plot(results: "xr.Dataset | str | Path", name: str | None = None, **layout: 
     Parameters
     ----------
     results
-        What `run` or `load` gave, or an output folder.
+        What `run` or `load` gave, a slice of it, or an output folder.
     name
         A figure that the scenario declares.
     **layout
@@ -242,23 +242,24 @@ def plot(results: "xr.Dataset | str | Path", name: str | None = None, **layout: 
     """
     from simstudy.reporting.declared import declared_figures, default_type
     from simstudy.reporting.figures import painted
+    from simstudy.summaries.slices import consistent_slice
 
     dataset = _dataset(results)
     layout = layout if name else {"type": default_type(dataset)} | layout
-    with painted(dataset, _layout(FigureLayout, declared_figures(dataset), name, layout)) as figure:
+    wanted = _layout(FigureLayout, declared_figures(dataset), name, layout)
+    with painted(consistent_slice(dataset, wanted), wanted) as figure:
         figure.draw_without_rendering()  # ticks are made late, and must be made under the theme
     return figure
 
 
 def _dataset(results: "xr.Dataset | str | Path") -> "xr.Dataset":
     from simstudy.summaries.dataset import incompleteness
+    from simstudy.summaries.slices import with_all_dimensions
 
     dataset = load(results) if isinstance(results, str | Path) else results
     if "scenario" not in getattr(dataset, "attrs", {}) or "status" not in dataset:
         raise InputError("expected the results of `simstudy.run` or `load`, or an output folder")
-    for dimension, labels in dataset.coords.items():
-        if not labels.ndim:
-            raise InputError(f"these results have lost '{dimension}'; choose with `where` instead")
+    dataset = with_all_dimensions(dataset)
     if text := incompleteness(dataset):
         log.warning("%s", text)
     return dataset

@@ -6,6 +6,7 @@ from simstudy.backtest.returns import add_portfolio_returns
 from simstudy.inference.by_date import add_losses_by_date
 from simstudy.inference.stopping_rule import settled
 from simstudy.store.assembly import assemble
+from simstudy.store.extent import with_extent
 from simstudy.store.folder import Folder, open_results, publish_dataset
 from simstudy.store.request import Request
 from simstudy.store.series import Stored
@@ -19,8 +20,8 @@ _PUBLISH_TRIES = 3
 def _dataset(request: Request, stored: Stored) -> "xr.Dataset":
     results = assemble(request := settled(request, stored), stored)
     if request.cells[0].backtest:
-        return add_portfolio_returns(results, request)
-    return add_losses_by_date(results, request, stored)
+        return with_extent(add_portfolio_returns(results, request))
+    return with_extent(add_losses_by_date(results, request, stored))
 
 
 def finish(folder: Folder, request: Request) -> "xr.Dataset":
@@ -40,10 +41,10 @@ def finish(folder: Folder, request: Request) -> "xr.Dataset":
 def current_results(folder: Folder) -> "xr.Dataset":
     """The folder's study as it stands, even while it runs. Nothing is written."""
     if folder.path.is_file() and folder.path.suffix == ".nc":
-        return open_results(folder.path)
+        return with_extent(open_results(folder.path))
     if not folder.request_file.exists() and folder.results_file.exists():
-        return open_results(folder.results_file)
+        return with_extent(open_results(folder.results_file))
     request = folder.read_request()
     if folder.lacks_parts():
-        return open_results(folder.results_file)
+        return with_extent(open_results(folder.results_file))
     return _dataset(request, folder.parts.read())

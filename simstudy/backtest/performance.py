@@ -3,12 +3,11 @@
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
 from functools import cached_property, partial
-from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
 
-from simstudy.backtest.returns import ReturnUnits, drifted
+from simstudy.backtest.returns import ReturnUnits, held_weights, traded
 from simstudy.core import Array
 from simstudy.inference import significance
 
@@ -21,6 +20,8 @@ class MarketReturns:
     assets: list[str]
     units: ReturnUnits
     periods_per_year: float
+    skipped: np.ndarray
+    """How many dates a slice has left out before each. It changes only across a gap."""
 
 
 @dataclass(frozen=True)
@@ -34,6 +35,7 @@ class PortfolioRecord:
     rows: np.ndarray
     """The date of each rebalancing."""
     spot: int | None
+    drift: bool
     forecast: Array | None = None
     """The mean and the standard deviation that were forecast for each date: 2 × dates."""
 
@@ -50,6 +52,11 @@ class PortfolioRecord:
     @cached_property
     def returns(self) -> Array:
         return self.by_date[self.known]
+
+    @cached_property
+    def unbroken(self) -> np.ndarray:
+        """For each rebalancing but the last, whether a slice has kept every date up to the next."""
+        return np.asarray(np.diff(self.market.skipped[self.rows]) == 0)
 
     @cached_property
     def instruments(self) -> list[int]:
@@ -74,13 +81,17 @@ def _sharpe(record: PortfolioRecord) -> float:
 
 
 def _turnover(record: PortfolioRecord) -> float:
-    weights, market = np.nan_to_num(record.weights), record.market
-    trades = [
-        np.abs(new - drifted(old, market.returns[start:stop], market.units)[-1]).sum()
-        for (old, start), (new, stop) in pairwise(zip(weights, record.rows, strict=True))
-        if record.known[start:stop].all()
-    ]
-    return float(np.mean(trades)) if trades else np.nan
+    """What `cost` is charged on, from one rebalancing up to and including the next."""
+    weights, market, totals = np.nan_to_num(record.weights), record.market, []
+    for k in np.flatnonzero(record.unbroken):
+        start, stop = record.rows[k : k + 2]
+        if record.known[start:stop].all():
+            returns = market.returns[start : stop + 1]
+            held = held_weights(
+                weights[k : k + 2], returns, stop - start, record.drift, market.units
+            )
+            totals.append(traded(held, returns, market.units, record.spot)[1:].sum())
+    return float(np.mean(totals)) if totals else np.nan
 
 
 def _variance_reduction(record: PortfolioRecord) -> float:
@@ -89,7 +100,7 @@ def _variance_reduction(record: PortfolioRecord) -> float:
 
 
 def _hedge_turnover(record: PortfolioRecord) -> float:
-    changes = np.abs(np.diff(record.weights[:, record.instruments], axis=0))
+    changes = np.abs(np.diff(record.weights[:, record.instruments], axis=0))[record.unbroken]
     return float(100 * changes.mean()) if changes.size else np.nan
 
 
@@ -106,25 +117,37 @@ class Measure(NamedTuple):
     for_risk: bool = False
     losses: Callable[[PortfolioRecord], Array] | None = None
     """For the mean of a loss, which its test compares in place of the returns."""
+    annualised: bool = False
+    of_weights: bool = False
+    """Whether it needs a rebalancing among its dates."""
+    by_asset: bool = False
+    """Whether it means something for some of the assets alone."""
 
 
 _risk = partial(Measure, badness=np.positive, test=significance.variance_test)
-_SHARPE = Measure(_sharpe, "av / sd (Ledoit–Wolf test)", np.negative, significance.sharpe_test)
+_holdings = partial(Measure, of_weights=True, by_asset=True)
+_SHARPE = Measure(
+    _sharpe, "av / sd (Ledoit–Wolf test)", np.negative, significance.sharpe_test, annualised=True
+)
 
 MEASURES = {
-    "av": Measure(_av, "annualised mean return", np.negative),
-    "sd": _risk(_sd, "annualised standard deviation (Ledoit–Wolf test)"),
+    "av": Measure(_av, "annualised mean return", np.negative, annualised=True),
+    "sd": _risk(_sd, "annualised standard deviation (Ledoit–Wolf test)", annualised=True),
     "sharpe": _SHARPE,
     "ir": _SHARPE,
     "variance": _risk(_variance, "variance of one date's return (Ledoit–Wolf test)"),
-    "turnover": Measure(_turnover, "mean Σ|trade| at a rebalancing, against the drifted weights"),
-    "leverage": Measure(
+    "turnover": Measure(
+        _turnover,
+        "mean Σ|trade| from one rebalancing to the next, with any that keep the weights constant",
+        of_weights=True,
+    ),
+    "leverage": _holdings(
         lambda r: float((r.weights < 0).sum() / (~np.isnan(r.weights)).sum()),
         "share of weights that are negative",
     ),
-    "gross": Measure(lambda r: float(np.nansum(np.abs(r.weights), 1).mean()), "mean Σ|weight|"),
-    "max_weight": Measure(lambda r: float(np.nanmax(r.weights)), "largest weight ever"),
-    "min_weight": Measure(lambda r: float(np.nanmin(r.weights)), "smallest weight ever"),
+    "gross": _holdings(lambda r: float(np.nansum(np.abs(r.weights), 1).mean()), "mean Σ|weight|"),
+    "max_weight": _holdings(lambda r: float(np.nanmax(r.weights)), "largest weight ever"),
+    "min_weight": _holdings(lambda r: float(np.nanmin(r.weights)), "smallest weight ever"),
     "variance_reduction": Measure(
         _variance_reduction,
         "percent of the spot variance removed (Diebold–Mariano test on squared returns)",
@@ -133,7 +156,7 @@ MEASURES = {
         for_hedges=True,
     ),
     "hedge_turnover": Measure(
-        _hedge_turnover, "100 × mean |change in a hedge ratio|", for_hedges=True
+        _hedge_turnover, "100 × mean |change in a hedge ratio|", for_hedges=True, of_weights=True
     ),
 }
 

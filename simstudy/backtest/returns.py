@@ -73,6 +73,12 @@ def trades(held: Array, returns: Array, units: ReturnUnits) -> Array:
     return held - left[last_known[:-1]]
 
 
+def traded(held: Array, returns: Array, units: ReturnUnits, spot: int | None) -> Array:
+    """Σ|trade| before each date. A hedge's spot asset is held anyway, so it does not count."""
+    sizes = np.abs(trades(held, returns, units))
+    return np.asarray((sizes if spot is None else np.delete(sizes, spot, axis=1)).sum(axis=1))
+
+
 def net_of_costs(gross: Array, paid: Array, units: ReturnUnits) -> Array:
     """Returns after a share `paid` of the wealth is spent at the start of each date."""
     whole = 100 if units.percent else 1
@@ -101,8 +107,8 @@ def add_portfolio_returns(results: "xr.Dataset", request: Request) -> "xr.Datase
                 holding = weights[here][where], own_returns, rule.step, rule.drift, units
                 earned[here][rows] = gross = portfolio_returns(*holding)
                 if rule.cost:
-                    traded = np.abs(trades(held_weights(*holding), own_returns, units))
-                    charged = traded[:, [name != rule.spot for name in test.assets]].sum(axis=1)
+                    spot = None if rule.spot is None else test.assets.index(rule.spot)
+                    charged = traded(held_weights(*holding), own_returns, units, spot)
                     earned[here][rows] = net_of_costs(gross, rule.cost / 10_000 * charged, units)
                 if rule.cost and mean is not None:  # the cost is known before the date
                     mean.to_numpy()[here][rows] += earned[here][rows] - gross

@@ -83,7 +83,8 @@ def _data(source: Backtest) -> str:
     span = f", from {panel.dates[0]} to {panel.dates[-1]}" * panel.dated
     return (
         f"{'Log' if panel.log else 'Simple'} returns{' in percent' * panel.percent} of "
-        f"{len(panel.assets):,} assets on {len(panel.dates):,} dates{span}."
+        f"{len(panel.assets):,} assets on {len(panel.dates):,} dates{span}. "
+        f"They are annualised at {panel.periods_per_year:g} a year."
     )
 
 

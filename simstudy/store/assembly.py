@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from simstudy.errors import storable
 from simstudy.status import ERROR, ERRORS, P_VALUE, SECONDS, TRACE, Status
 from simstudy.store.market_assembly import BacktestAssembly
 from simstudy.store.request import Request, series_key, spare_name
@@ -56,19 +57,28 @@ class _SimulationAssembly(Assembly):
             return {}
         lead = (*self.status.shape[:-1], len(self.parameter_names))
         values, notes = np.full((*lead, self.status.shape[-1]), np.nan), np.full(lead, "", object)
+        message = np.full(values.shape, -1, np.int32)
+        texts: dict[str, int] = {}
         for cell in self.request.cells:
             for row, fit in enumerate(cell.fits.values()):
                 for column, name in enumerate(self.parameter_names):
                     here = (*cell.index, row, column)
                     series = self.stored[series_key(fit, ERROR + name)]
                     values[here][: cell.units] = series.values_of(cell.units)[:, 0]
-                    reasons = {text for unit, text in series.messages.items() if unit < cell.units}
+                    said = sorted(each for each in series.messages.items() if each[0] < cell.units)
+                    for unit, text in said:
+                        message[here][unit] = texts.setdefault(storable(text), len(texts))
+                    # Beside a finite error, a message is a caveat and not the reason for a gap.
+                    reasons = {text for unit, text in said if np.isnan(values[here][unit])}
                     notes[here] = "; ".join(sorted(reasons)[:3])
         dims = (*self.axes, "estimator", "param")
-        return {
-            spare_name("std_error", self.axes): ((*dims, "replication"), values),
-            spare_name("std_error_note", self.axes): (dims, notes),
+        named: Variables = {
+            "std_error": ((*dims, "replication"), values),
+            "std_error_note": (dims, notes),
+            "std_error_message": ((*dims, "replication"), message, {"comment": "an id, or -1"}),
+            "std_error_text": (spare_name("std_error_id", self.axes), text_array(texts)),
         }
+        return {spare_name(name, self.axes): variable for name, variable in named.items()}
 
     def _tests(self) -> Variables:
         if not (tests := self.request.cells[0].tests):

@@ -85,7 +85,15 @@ class BacktestAssembly(Assembly):
 
     def own_variables(self) -> Variables:
         of_estimators = self._portfolios() | self._correlations() | self._decomposition()
-        return self._markets() | of_estimators | self._data() | self._costs() | self._risks()
+        of_cells = self._markets() | self._refits() | self._data() | self._costs()
+        return of_cells | of_estimators | self._risks()
+
+    def _refits(self) -> Variables:
+        numbers = np.full((*self.grid, len(self.dates)), -1, dtype=np.int32)
+        for cell in self.request.cells:
+            numbers[cell.index][self.places(cell)] = self.spread(cell, np.arange(cell.units))
+        about = {"comment": "the number of the fit that forecasts the date, or -1"}
+        return {spare_name("fit_number", self.axes): ((*self.axes, "date"), numbers, about)}
 
     def _returns(self, key: str, *shape: int) -> Array:
         stored = self.stored[key]
@@ -129,7 +137,9 @@ class BacktestAssembly(Assembly):
         lead = (*self.grid, len(self.request.causal), len(self.portfolios))
         weight = np.full((*lead, len(self.rebalance_dates), len(self.assets)), np.nan)
         formed = np.zeros(lead, dtype=np.int8)
+        drifts = np.zeros((*self.grid, len(self.portfolios)), dtype=np.int8)
         for cell, test, columns in self._each_cell():
+            drifts[cell.index] = [each.drift for each in test.portfolios.values()]
             for p, portfolio in enumerate(test.portfolios.values()):
                 for label in portfolio.estimators:
                     here = (*cell.index, list(cell.fits).index(label), p)
@@ -140,6 +150,7 @@ class BacktestAssembly(Assembly):
         return {
             "weight": ((*dims, "rebalance_date", "asset"), weight),
             "formed": (dims, formed, {"comment": "1 where the estimator forms the portfolio"}),
+            spare_name("drifts", self.axes): ((*self.axes, "portfolio"), drifts),
         }
 
     def _costs(self) -> Variables:

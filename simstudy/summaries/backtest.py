@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterator
 from functools import partial
+from itertools import chain
 from operator import attrgetter
 
 import numpy as np
@@ -15,19 +16,25 @@ from simstudy.core import Array
 from simstudy.inference import monte_carlo, significance
 from simstudy.inference.confidence_set import model_confidence_set, superior_predictive_ability
 from simstudy.inference.monte_carlo import Estimate
+from simstudy.scenario.grid import Grid
 from simstudy.scenario.layouts import TableLayout
+from simstudy.scenario.tree import Node
 from simstudy.status import Status
 from simstudy.summaries.dataset import (
     Position,
     bootstrap_of,
+    grid_index,
     labels_of,
     not_stored,
     overlap_of,
     own_name,
+    scenario_of,
 )
 from simstudy.summaries.simulation import CellSummary, Row
+from simstudy.summaries.slices import dates_skipped
 
 FEWEST_DATES = 3
+_NO_ERROR = {"se": np.nan}
 Records = dict[tuple[str, int], PortfolioRecord]  # by portfolio and estimator
 
 
@@ -46,7 +53,10 @@ class BacktestSummary(CellSummary):
     def rows(self) -> Iterator[Row]:
         if not self.layout.measures:
             # The other errors assume independent draws.
-            return (r if r["statistic"] == "mean" else r | {"se": np.nan} for r in super().rows())
+            losses = (
+                r if r["statistic"] == "mean" else r | _NO_ERROR for r in self.all_loss_rows()
+            )
+            return chain(losses, self.all_parameter_rows())
         records = self.records()
         return (
             row
@@ -54,6 +64,22 @@ class BacktestSummary(CellSummary):
             for measure in self.layout.measures
             for row in self._measure_rows(measure, portfolio, records)
         )
+
+    def all_parameter_rows(self) -> Iterator[Row]:
+        """Each fit counts once, though it is stored on every date that it forecasts."""
+        if self.layout.parameters:
+            by_fit = self.results.isel(date=self._first_date_of_each_fit())
+            for row in CellSummary(by_fit, self.position, self.layout).all_parameter_rows():
+                yield row | _NO_ERROR  # fits to overlapping windows are not independent draws
+
+    def _first_date_of_each_fit(self) -> np.ndarray:
+        own = np.flatnonzero(self.status[0] != Status.SKIPPED)
+        if (name := own_name(self.results, "fit_number")) in self.results:
+            marks = self.variable(name)[None]
+        else:  # in a results.nc up to release 0.2.0, a new fit shows in its time and parameters
+            marks = np.vstack([self.variable("seconds"), *self.variable("parameter")])
+        changes = np.diff(np.nan_to_num(marks[:, own]), axis=1).any(axis=0)
+        return np.asarray(own[np.r_[True, changes]])
 
     def loss_rows(self, metric: str, statistic: str, stored: Array) -> list[Row]:
         losses = self.shown(stored)
@@ -91,10 +117,12 @@ class BacktestSummary(CellSummary):
         dates = self.results["date"].to_numpy()[own]
         units = ReturnUnits(bool(self.variable("in_percent")), bool(self.variable("log_returns")))
         assets, per_year = labels_of(self.results, "asset"), self.variable("periods_per_year")
-        market = MarketReturns(self.variable("asset_return")[own], assets, units, float(per_year))
+        returns, skipped = self.variable("asset_return")[own], dates_skipped(self.results)[own]
+        market = MarketReturns(returns, assets, units, float(per_year), skipped)
         records, forecasts = {}, self._risk_forecasts() if self.layout.needs_risk else None
         for p, portfolio in enumerate(labels_of(self.results, "portfolio")):
-            spot = int(self.variable("hedged_asset")[p])
+            hedged, drift = int(self.variable("hedged_asset")[p]), self._drifts(p, portfolio)
+            spot = None if hedged < 0 else hedged
             for i in np.flatnonzero(self.variable("formed")[:, p]).tolist():
                 weights = self.variable("weight")[i, p]
                 chosen = ~np.isnan(weights).all(axis=1)
@@ -102,9 +130,19 @@ class BacktestSummary(CellSummary):
                 by_date = self.variable("portfolio_return")[i, p, own]
                 forecast = None if forecasts is None else forecasts[:, i, p][:, own]
                 records[portfolio, i] = PortfolioRecord(
-                    market, by_date, weights[chosen], rows, None if spot < 0 else spot, forecast
+                    market, by_date, weights[chosen], rows, spot, drift, forecast
                 )
         return records
+
+    def _drifts(self, p: int, portfolio: str) -> bool:
+        if (name := own_name(self.results, "drifts")) in self.results:
+            return bool(self.variable(name)[p])
+        # A results.nc up to release 0.2.0 says so only in its scenario.
+        root = Node.of(scenario_of(self.results), "")
+        grid, written = Grid.read(root), root.get("portfolios") or root.holding({})
+        rules = grid.substitute(written, grid_index(self.results, grid, self.position)).plain()
+        rule = (rules or {}).get(portfolio)
+        return isinstance(rule, dict) and bool(rule.get("drift"))
 
     def _risk_forecasts(self) -> Array:
         names = "portfolio_mean", "portfolio_sd"
@@ -135,10 +173,14 @@ class BacktestSummary(CellSummary):
 
         if measure is None:
             for i, record in usable.items():
+                if not len(record.weights):  # which alone say what the instruments are
+                    yield row(i, name, np.nan)
                 for instrument, value, p_value in performance.residual_correlations(record):
                     metric = f"{name} {instrument}" if record.instruments[1:] else name
                     yield row(i, metric, value) | {"p_value": p_value if self.causal[i] else np.nan}
             return
+        if measure.of_weights:
+            usable = {i: record for i, record in usable.items() if len(record.weights)}
         rows = {
             i: row(i, name, measure.compute(usable[i]) if i in usable else np.nan) for i in shown
         }

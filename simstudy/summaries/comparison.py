@@ -2,7 +2,8 @@
 
 import json
 import math
-from typing import Any
+from collections import Counter
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -14,6 +15,7 @@ from simstudy.scenario.names import find_label
 from simstudy.scenario.published import axes_named, replications_of
 from simstudy.summaries.dataset import axes_of, is_backtest, labels_of
 from simstudy.summaries.summary import summarize
+from simstudy.wording import enumerated, name_cell
 
 MOST_STANDARD_ERRORS = 3
 
@@ -22,8 +24,17 @@ def published_with(results: xr.Dataset) -> list[dict[str, Any]]:
     return json.loads(results.attrs.get("published", "[]"))
 
 
-def verdicts(results: xr.Dataset, published: list[dict[str, Any]]) -> tuple[pd.DataFrame, int]:
-    """A row for each published figure of this study, and how many of them have no known error."""
+class Verdicts(NamedTuple):
+    judged: pd.DataFrame
+    """A row for each published figure that this study has too."""
+    unmatched: pd.DataFrame
+    """A row for each of the others, with the reason as its verdict."""
+    reasons: Counter[str]
+    """Each thing that the study lacks, and how many published figures need it."""
+    n_unknown_errors: int
+
+
+def verdicts(results: xr.Dataset, published: list[dict[str, Any]]) -> Verdicts:
     if not published:
         raise InputError(
             "this study names no published figures: add `published: FILE.csv` to its scenario, "
@@ -34,17 +45,40 @@ def verdicts(results: xr.Dataset, published: list[dict[str, Any]]) -> tuple[pd.D
     if set(columns) != set(axes):
         raise InputError(f"the published figures have the axes {columns}, and the study has {axes}")
     ours = _means(results, {figure["quantity"] for figure in published})
-    rows, unknown_errors = [], 0
+    rows, unmatched, unknown_errors = [], [], 0
+    reasons: Counter[str] = Counter()
     for figure in published:
         cell = {axis: _own_label(results, axis, figure[axis]) for axis in axes}
-        if row := ours.get((*cell.values(), figure["estimator"], figure["quantity"])):
-            names = {name: figure[name] for name in ("estimator", "quantity")}
+        names = {name: figure[name] for name in ("estimator", "quantity")}
+        if row := ours.get((*cell.values(), *names.values())):
             error = _combined_error(figure, row, axes, is_backtest(results))
             rows.append(cell | names | _judged(figure, row, error))
             unknown_errors += figure["se"] is None and replications_of(figure, axes) is None
+        else:
+            reasons.update(lacking := _lacking(results, figure, cell))
+            verdict = {"published": figure["value"], "verdict": f"unmatched: {'; '.join(lacking)}"}
+            unmatched.append({axis: figure[axis] for axis in axes} | names | verdict)
     if not rows:
-        raise InputError("no published figure is for a cell, estimator and loss of this study")
-    return pd.DataFrame(rows), unknown_errors
+        raise InputError(
+            "no published figure is for a cell, estimator and loss of this study, which has "
+            + enumerated(reasons)
+        )
+    return Verdicts(pd.DataFrame(rows), pd.DataFrame(unmatched), reasons, unknown_errors)
+
+
+def _lacking(results: xr.Dataset, figure: dict[str, Any], cell: dict[str, Any]) -> list[str]:
+    """What the study lacks of a published figure. A near name is offered, and never assumed."""
+    known = {axis: labels_of(results, axis) for axis, label in cell.items() if label is None}
+    known["estimator"] = labels_of(results, "estimator")
+    known["quantity"] = labels_of(results, "metric") + labels_of(results, "param")
+    lacking = []
+    for column, labels in known.items():
+        if (written := figure[column]) not in labels:
+            alike = [each for each in labels if str(each).casefold() == written.casefold()]
+            hint = f", though it has '{alike[0]}'" if alike else ""
+            lacking.append(f"no {column} '{written}'{hint}")
+    where = f" at {name_cell(cell)}" if cell else ""
+    return lacking or [f"no {figure['quantity']} of {figure['estimator']}{where}"]
 
 
 def _own_label(results: xr.Dataset, axis: str, written: str) -> Any:

@@ -11,10 +11,12 @@ import xarray as xr
 
 from simstudy.errors import InputError, unknown_name
 from simstudy.inference.confidence_set import Bootstrap
+from simstudy.scenario.grid import Grid
 from simstudy.scenario.layouts import Layout
 from simstudy.scenario.names import Names, check_layout, find_label
 from simstudy.scenario.tree import Node
 from simstudy.status import Status
+from simstudy.store.extent import extent_of
 from simstudy.store.request import spare_name
 from simstudy.wording import enumerated
 
@@ -76,6 +78,25 @@ def own_name(results: xr.Dataset, name: str) -> str:
 @lru_cache(maxsize=4)
 def _axes_named_in(scenario: str) -> list[str]:
     return list(json.loads(scenario).get("grid") or {})
+
+
+def is_cut(results: xr.Dataset, dimension: str) -> bool:
+    """Whether these results are a slice that lacks some of this dimension."""
+    whole = extent_of(results).sizes.get(dimension, 0)
+    return results.sizes.get(dimension, whole) < whole
+
+
+def grid_index(results: xr.Dataset, grid: Grid, position: Position) -> Position:
+    """Where a cell lies in the scenario's grid, though the results may be sliced or reordered."""
+    places, index = dict(zip(axes_of(results), position, strict=True)), []
+    for axis, labels in grid.labels.items():
+        own = results[axis].to_numpy()
+        label = own.tolist()[places[axis]] if axis in places else own.item()
+        found = find_label(labels, label)
+        if found is None and own.size != len(labels):
+            raise InputError(unknown_name(f"value of {axis}", label, map(str, labels)))
+        index.append(places.get(axis, 0) if found is None else found)  # renamed, if not found
+    return tuple(index)
 
 
 def not_stored(what: str, setting: str) -> InputError:
@@ -184,7 +205,16 @@ def remarks_on(results: xr.Dataset) -> list[str]:
         texts.append(
             f"Beyond one date, {'each of ' * (len(labels) > 1)}{enumerated(labels)} {caveat}."
         )
-    return [_NOT_CAUSAL_MEANING] * (not causal_of(results).all()) + texts
+    return [_NOT_CAUSAL_MEANING] * (not causal_of(results).all()) + texts + slice_notes(results)
+
+
+def slice_notes(results: xr.Dataset) -> list[str]:
+    shares = [
+        f"{results.sizes[name]:,} of the study's {extent_of(results).sizes[name]:,} {name}s"
+        for name in ("replication", "date", "asset")
+        if is_cut(results, name)
+    ]
+    return [f"These results are a slice, with {enumerated(shares)}."] * bool(shares)
 
 
 def incompleteness(results: xr.Dataset) -> str | None:

@@ -52,10 +52,16 @@ class CellSummary:
         return monte_carlo.only_shared(draws) if self.layout.common else draws
 
     def rows(self) -> Iterator[Row]:
+        yield from self.all_loss_rows()
+        yield from self.all_parameter_rows()
+
+    def all_loss_rows(self) -> Iterator[Row]:
         if self.layout.metrics or not self.layout.parameters:
             for i, metric in enumerate(labels_of(self.results, "metric")):
                 for statistic in self.layout.statistics:
                     yield from self.loss_rows(metric, statistic, self.variable("loss")[:, i])
+
+    def all_parameter_rows(self) -> Iterator[Row]:
         for name in self.layout.parameters:
             if (index := parameter_position(self.results, name)) is not None:
                 yield from self._parameter_rows(name, index)
@@ -93,12 +99,19 @@ class CellSummary:
             if badness:
                 for i, row in rows.items():
                     row |= self._truth(i, index)
-                self.mark_best(rows, draws, partial(_on_shared, badness, draws))
+                # A parameter that only shares its name with the process's may mean something else.
+                by_name = self.variable(TRUE_SOURCE)[:, index] == Origin.NAME
+                rivals = {i: row for i, row in rows.items() if not by_name[i]}
+                misses = np.where(by_name[:, None], np.nan, draws)
+                self.mark_best(rivals, misses, partial(_on_shared, badness, misses))
             yield from rows.values()
 
     def _interval_rows(self, name: str, index: int, statistic: str, rows: Indices) -> Iterator[Row]:
         stored, confidence = self.variable("parameter")[:, index], 1 - self.layout.size
-        errors = self.shown(std_errors_of(self.results).to_numpy()[self.position][:, index])
+        errors = std_errors_of(self.results).to_numpy()[self.position][:, index]
+        if statistic == "rejection":
+            errors = intervals.with_zero_boundary(stored, errors)
+        errors = self.shown(errors)
         for i in rows.tolist():
             row = partial(self.row, i, name, stored=stored[i])
             if statistic == "coverage":

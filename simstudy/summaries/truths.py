@@ -17,7 +17,7 @@ from simstudy.scenario.layouts import Layout
 from simstudy.scenario.tree import Node
 from simstudy.scenario.truths import given_truths, truths_of
 from simstudy.store.request import spare_name
-from simstudy.summaries.dataset import axes_of, cells_of, labels_of, scenario_of
+from simstudy.summaries.dataset import axes_of, cells_of, grid_index, labels_of, scenario_of
 
 # No axis can have a space in its name.
 TRUE_VALUE, TRUE_SOURCE = "true value", "true source"
@@ -41,7 +41,8 @@ def with_truths(results: xr.Dataset, layout: Layout) -> xr.Dataset:
     origins = np.where(by_name[..., None], Origin.NAME, np.full(values.shape, Origin.PROCESS))
     names = labels_of(results, "param")
     for position, _ in cells_of(results):
-        for name, value in given_truths(Node.of(layout.truth, "", "truth"), grid, position).items():
+        index = grid_index(results, grid, position) if layout.truth else position
+        for name, value in given_truths(Node.of(layout.truth, "", "truth"), grid, index).items():
             if name in names:
                 values[position][:, names.index(name)] = value
                 origins[position][:, names.index(name)] = Origin.TABLE
@@ -64,9 +65,11 @@ def _from_the_scenario(results: xr.Dataset, root: Node, grid: Grid) -> tuple[Arr
         return None
 
     for position, _ in cells_of(results):
-        if dgp := built_in("dgp", root.value["dgp"], position):
-            for row, node in enumerate(root.value["estimators"].value.values()):
-                truths = truths_of(dgp, built_in("estimator", node, position), {})
+        index = grid_index(results, grid, position)
+        if dgp := built_in("dgp", root.value["dgp"], index):
+            for row, label in enumerate(labels_of(results, "estimator")):
+                node = root.value["estimators"].value.get(label)
+                truths = truths_of(dgp, node and built_in("estimator", node, index), {})
                 values[position][row] = [truths.values.get(name, np.nan) for name in names]
                 by_name[position][row] = truths.by_name
     return values, by_name

@@ -25,13 +25,16 @@ def loss_by_date(results: xr.Dataset, layout: FigureLayout) -> Figure:
     if not panels:
         raise dataset.not_stored("losses by date", "figures.by_date={type: loss_by_date}")
     looks = styles(glossary.estimators(chosen))
+    dates = chosen[dataset.own_name(results, "time")].to_numpy()
     canvas = Canvas(layout, list(panels), size=(7.0, 3.0) if len(panels) <= 2 else (4.6, 2.8))
     for panel, values in zip(canvas.panels, panels.values(), strict=False):
         for (mean, se, count), look in zip(values.swapaxes(0, 1), looks.values(), strict=True):
             if len(rows := np.flatnonzero(~np.isnan(mean))):
-                panel.plot(rows + 1, mean[rows], linewidth=1, markevery=0.15, markersize=4, **look)
+                panel.plot(
+                    dates[rows], mean[rows], linewidth=1, markevery=0.15, markersize=4, **look
+                )
                 band = mean[rows] + np.outer([-1, 1], half_width(se[rows], count[rows]))
-                panel.fill_between(rows + 1, *band, color=look["color"], alpha=0.2, linewidth=0)
+                panel.fill_between(dates[rows], *band, color=look["color"], alpha=0.2, linewidth=0)
         canvas.label(panel, "Date", "Mean loss")
     canvas.legend(looks)
     note = "Over each estimator's own replications, with a 95% interval for each date."

@@ -10,6 +10,7 @@ from matplotlib.figure import Figure
 from simstudy.core import Array
 from simstudy.errors import InputError
 from simstudy.inference import intervals
+from simstudy.reporting.error_notes import caveat_notes
 from simstudy.reporting.figures.canvas import Canvas
 from simstudy.reporting.figures.caveats import caveats
 from simstudy.reporting.figures.style import styles
@@ -58,7 +59,9 @@ def _n_kinds(panels: dict[str, _Draws]) -> int:
 
 def _finished(canvas: Canvas, results: xr.Dataset, layout: FigureLayout, note: str) -> Figure:
     where = "At " + Glossary(results).cell(layout.where) + "." if layout.where else None
-    return canvas.finish(layout.title, where, note, caveats(dataset.select(results, layout)))
+    chosen = dataset.select(results, layout)
+    of_errors = caveat_notes(chosen, layout.parameters)
+    return canvas.finish(layout.title, where, note, caveats(chosen), *of_errors)
 
 
 def zip_plot(results: xr.Dataset, layout: FigureLayout) -> Figure:

@@ -10,6 +10,7 @@ from matplotlib.figure import Figure
 
 from simstudy.errors import InputError
 from simstudy.inference.monte_carlo import half_width
+from simstudy.reporting.error_notes import caveat_notes
 from simstudy.reporting.figures.canvas import Canvas
 from simstudy.reporting.figures.caveats import caveats
 from simstudy.reporting.figures.style import styles
@@ -115,11 +116,13 @@ def _draw(
         canvas.label(panel, name_of(glossary, x), quantity)
     if side_by_side:
         canvas.legend(looks)
+    chosen = dataset.select(results, layout)
     return canvas.finish(
         layout.title,
         "At " + glossary.cell(layout.where) + "." if layout.where else None,
         "With 95% intervals for the mean.",
-        caveats(dataset.select(results, layout), None if layout.type == "power" else layout),
+        caveats(chosen, None if layout.type == "power" else layout),
+        *caveat_notes(chosen, layout.parameters, layout.common, keep_zeros=True),
     )
 
 

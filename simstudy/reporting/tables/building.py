@@ -21,12 +21,13 @@ from simstudy.reporting.tables.display import (
 from simstudy.reporting.tables.entries import ENTRY, IS_PAIRED, entries
 from simstudy.reporting.tables.headings import Headings
 from simstudy.reporting.tables.leaderboard import leaderboard_table
-from simstudy.reporting.tables.notes import notes
+from simstudy.reporting.tables.notes import notes, unit_counted
 from simstudy.reporting.tables.pairwise import pairwise_table
 from simstudy.reporting.tables.returns import returns_table
 from simstudy.scenario.layouts import TableLayout
 from simstudy.summaries import dataset
 from simstudy.summaries.simulation import Row
+from simstudy.summaries.slices import consistent_slice
 from simstudy.summaries.summary import summarize
 from simstudy.summaries.truths import TRUE_VALUE
 
@@ -42,7 +43,7 @@ def build_table(results: xr.Dataset, layout: TableLayout, name: str = "table") -
         "leaderboard": leaderboard_table,
         "returns": returns_table,
     }
-    table = others.get(layout.type, _results_table)(results, layout)
+    table = others.get(layout.type, _results_table)(consistent_slice(results, layout), layout)
     title, footnotes = layout.title or table.title, [*filter(None, [layout.note]), *table.notes]
     return replace(table, title=title, notes=footnotes, name=name, layout=layout)
 
@@ -84,16 +85,16 @@ def _results_table(results: xr.Dataset, layout: TableLayout) -> DisplayTable:
     headings: list[Heading] = [*map(grid.headings.dimension, down)]
     headings += [grid.headings.column(across, key) or subject for key in grid.keys(across)]
     headings += [named(TRUE_VALUE)] * (TRUE_VALUE in summary)
-    unit, body = dataset.unit_of(results), grid.body(down, across)
+    unit, body = unit_counted(results, layout), grid.body(down, across)
     is_one_count = len({row[-1] for row in body}) == 1 and not body[0][-1].remark
     return DisplayTable(
         grid.headings.caption(summary, axes),
-        [*headings, named("count", f"{unit.capitalize()}s")],
+        [*headings, named("count", f"{unit.capitalize()}s" if unit else None)],
         body,
         len(down),
         without_spaces(summary).rename(columns=renamed),
         notes(results, summary, layout),
-        f"Figures are over {body[0][-1].text} {unit}s." * is_one_count,
+        f"Figures are over {body[0][-1].text} {unit}s." * (is_one_count and bool(unit)),
     )
 
 

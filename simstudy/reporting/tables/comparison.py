@@ -5,20 +5,23 @@ from collections.abc import Callable
 from typing import Any
 
 import numpy as np
-import pandas as pd
 import xarray as xr
 
 from simstudy.reporting.glossary import Glossary
 from simstudy.reporting.phrases import named
 from simstudy.reporting.tables.display import DisplayTable, Heading, TableEntry
 from simstudy.reporting.tables.entries import number
+from simstudy.scenario.layouts import TableLayout
 from simstudy.summaries import dataset
-from simstudy.summaries.comparison import MOST_STANDARD_ERRORS, verdicts
+from simstudy.summaries.comparison import MOST_STANDARD_ERRORS, Verdicts, verdicts
+from simstudy.summaries.slices import consistent_slice
+from simstudy.text import counted
 
 
 def compare(results: xr.Dataset, published: list[dict[str, Any]]) -> DisplayTable:
-    (data, unknown_errors), axes = verdicts(results, published), dataset.axes_of(results)
-    glossary = Glossary(results)
+    results = consistent_slice(results, TableLayout())
+    found, axes = verdicts(results, published), dataset.axes_of(results)
+    data, glossary = found.judged, Glossary(results)
     labels: dict[str, Callable[[Any], str]] = dict.fromkeys(axes, glossary.label)
     labels |= {"estimator": glossary.estimator, "quantity": glossary.quantity}
     places = max(len(np.format_float_positional(v).partition(".")[2]) for v in data["published"])
@@ -30,8 +33,10 @@ def compare(results: xr.Dataset, published: list[dict[str, Any]]) -> DisplayTabl
     headings += map(named, ["estimator", "quantity", "published", "ours", "count", "difference"])
     headings += [named("z", "z", "$z$"), named("tolerance"), named("verdict")]
     title = glossary.caption("Results against the published figures")
-    notes = _notes(results, data, len(published), unknown_errors)
-    return DisplayTable(title, headings, body, len(labels), data, notes, name="comparison")
+    notes = _notes(results, found)
+    return DisplayTable(
+        title, headings, body, len(labels), data, notes, name="comparison", left_out=found.unmatched
+    )
 
 
 def _entries(row: dict[Any, Any], places: int) -> list[TableEntry]:
@@ -46,9 +51,8 @@ def _entries(row: dict[Any, Any], places: int) -> list[TableEntry]:
     ]
 
 
-def _notes(
-    results: xr.Dataset, data: pd.DataFrame, n_published: int, unknown_errors: int
-) -> list[str]:
+def _notes(results: xr.Dataset, found: Verdicts) -> list[str]:
+    data, unknown_errors = found.judged, found.n_unknown_errors
     counts = data["verdict"].value_counts()
     unknown = f", and {counts['unknown']} unknown" if "unknown" in counts else ""
     error = (
@@ -70,8 +74,10 @@ def _notes(
             f"{unknown_errors} published figures have neither `se` nor `replications`, and are "
             "taken as exact."
         )
-    if left_out := n_published - len(data):
+    if left_out := len(found.unmatched):
         notes.append(f"{left_out} published figures lie outside this study.")
+        reasons = (f"{text} ({counted(n, 'figure')})" for text, n in found.reasons.items())
+        notes.append(f"It has {'; '.join(reasons)}.")
     if "paper" in json.loads(results.attrs.get("unused_profiles", "[]")):
         notes.append("This run did not use --profile paper, the paper's own size and conventions.")
     return [note for note in notes if note]

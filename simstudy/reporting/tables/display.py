@@ -39,6 +39,9 @@ class DisplayTable:
     """Says what the last column does, where that is one count all the way down."""
     name: str = "table"
     layout: TableLayout = field(default_factory=TableLayout)
+    left_out: pd.DataFrame = field(default_factory=pd.DataFrame)
+    """Rows that were asked for and have no numbers. The notes name them, and CSV, which has no
+    notes, lists them last."""
 
     @property
     def header(self) -> list[str]:

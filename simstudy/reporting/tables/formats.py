@@ -5,6 +5,7 @@ import math
 import textwrap
 from collections.abc import Callable
 
+import pandas as pd
 from rich.cells import cell_len
 
 from simstudy.reporting.phrases import as_plain
@@ -61,8 +62,12 @@ def as_markdown(table: DisplayTable) -> str:
 
 
 def as_csv(table: DisplayTable) -> str:
-    safe = table.data.map(escaping.spreadsheet).rename(columns=escaping.spreadsheet)
-    return safe.to_csv(index=False, lineterminator="\n")
+    def lines(data: pd.DataFrame, header: bool) -> str:
+        safe = data.map(escaping.spreadsheet).rename(columns=escaping.spreadsheet)
+        return safe.to_csv(index=False, header=header, lineterminator="\n")
+
+    left_out = table.left_out.reindex(columns=table.data.columns)
+    return lines(table.data, header=True) + lines(left_out, header=False)
 
 
 def as_records(table: DisplayTable) -> dict[str, object]:
@@ -70,7 +75,8 @@ def as_records(table: DisplayTable) -> dict[str, object]:
         return None if isinstance(value, float) and not math.isfinite(value) else value
 
     rows = [{name: plain(v) for name, v in row.items()} for row in table.data.to_dict("records")]
-    return {"title": table.title, "notes": table.notes, "rows": rows}
+    left_out = {"left_out": table.left_out.to_dict("records")} if len(table.left_out) else {}
+    return {"title": table.title, "notes": table.notes, "rows": rows, **left_out}
 
 
 def as_json(table: DisplayTable) -> str:
@@ -92,8 +98,6 @@ def joined(tables: dict[str, DisplayTable], format: str) -> str:
     write = FORMATS[format][1]
     if format not in ("csv", "json") or len(tables) == 1:
         return "\n".join(map(write, tables.values()))
-
-    import pandas as pd
 
     column = spare_name("table", [name for table in tables.values() for name in table.data])
     data = pd.concat({name: table.data for name, table in tables.items()}, names=[column, None])

@@ -6,16 +6,20 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from simstudy.backtest.performance import RESIDUAL_CORRELATION, RESIDUAL_MEANING
+from simstudy.backtest.performance import MEASURES, RESIDUAL_CORRELATION, RESIDUAL_MEANING
 from simstudy.backtest.risk import measures_at
 from simstudy.inference.confidence_set import describe_confidence_set
+from simstudy.inference.intervals import fewest_null_draws
+from simstudy.reporting.error_notes import caveat_notes
 from simstudy.reporting.glossary import Glossary
 from simstudy.reporting.phrases import advice, listed, named
 from simstudy.reporting.tables.entries import IN_MCS
 from simstudy.scenario.layouts import TableLayout
 from simstudy.status import Status
 from simstudy.summaries import dataset
+from simstudy.summaries.backtest import FEWEST_DATES
 from simstudy.summaries.simulation import SHARED_COUNT
+from simstudy.summaries.standard_errors import reasons_for_no_error
 from simstudy.summaries.truths import TRUE_SOURCE
 from simstudy.wording import enumerated, span
 
@@ -34,8 +38,15 @@ def general_notes(results: xr.Dataset, layout: TableLayout, own: Iterable[str | 
     return [text for text in [*texts, *dataset.remarks_on(chosen)] if text]
 
 
+def unit_counted(results: xr.Dataset, layout: TableLayout) -> str | None:
+    """What a table's counts are of. None for a backtest's losses and parameters together."""
+    if dataset.is_backtest(results) and layout.parameters:
+        return None if layout.metrics else "fit"
+    return dataset.unit_of(results)
+
+
 def notes(results: xr.Dataset, summary: pd.DataFrame, layout: TableLayout) -> list[str]:
-    chosen, unit = dataset.select(results, layout), dataset.unit_of(results)
+    chosen, unit = dataset.select(results, layout), unit_counted(results, layout) or "date"
     baseline = Glossary(results).estimator(layout.baseline or "")
     texts: list[str] = []
     if dataset.is_backtest(results):
@@ -51,7 +62,7 @@ def notes(results: xr.Dataset, summary: pd.DataFrame, layout: TableLayout) -> li
     if "difference" in summary and summary["difference"].notna().any():
         texts.append("Differences from " + baseline + f" are paired by {unit}.")
     if layout.shows_tests or layout.needs_errors:
-        texts += _inference_notes(chosen, layout)
+        texts += _inference_notes(chosen, summary, layout)
     if TRUE_SOURCE in summary:
         texts += _truth_notes(summary)
     return general_notes(results, layout, [*texts, *_sample_notes(summary, layout, unit)])
@@ -67,7 +78,9 @@ def _horizon_note(scheme: object) -> str | None:
     return f"The horizon of the forecasts is {horizon} dates."
 
 
-def _inference_notes(results: xr.Dataset, layout: TableLayout) -> Iterator[str]:
+def _inference_notes(
+    results: xr.Dataset, summary: pd.DataFrame, layout: TableLayout
+) -> Iterator[str]:
     size, confidence = f"{100 * layout.size:g}%", f"{100 * (1 - layout.size):g}%"
     glossary = Glossary(results)
     meanings = {
@@ -82,13 +95,19 @@ def _inference_notes(results: xr.Dataset, layout: TableLayout) -> Iterator[str]:
         + ", and its error includes that of the critical value.",
     }
     yield from (glossary.statistic(k) + meanings[k] for k in layout.statistics if k in meanings)
+    if summary["value"][summary["statistic"] == "size_adjusted"].isna().any():
+        yield (
+            "Size-adjusted power is blank where a cell has no p-value, or the null has fewer than "
+            f"{fewest_null_draws(layout.size):,}."
+        )
     if layout.parameters:
-        stored = results[dataset.own_name(results, "std_error_note")]
-        reasons = stored.sel(param=[name for name in layout.parameters if name in stored["param"]])
-        causes = {cause for text in reasons.to_numpy().flat for cause in text.split("; ") if cause}
-        if causes:
-            reason = "; ".join(sorted(causes))
-            yield f"Replications without a standard error are left out: {reason}."
+        tests_zero = "rejection" in layout.statistics
+        only_tests = not {"coverage", "model_se"} & set(layout.statistics)
+        if reasons := "; ".join(reasons_for_no_error(results, layout.parameters, only_tests)):
+            yield f"Replications without a standard error are left out: {reasons}."
+        if tests_zero and reasons_for_no_error(results, layout.parameters, keep_zeros=False):
+            yield "The rejection rate keeps an estimate on the boundary of zero, as not rejected."
+        yield from caveat_notes(results, layout.parameters, layout.common, tests_zero)
 
 
 def _truth_notes(summary: pd.DataFrame) -> Iterator[str]:
@@ -102,7 +121,7 @@ def _truth_notes(summary: pd.DataFrame) -> Iterator[str]:
     if whose := having("name"):
         yield (
             f"The true value of {whose} is the process's option of the same name, matched by name "
-            "alone" + advice("; `truth` gives another") + "."
+            "alone, so it wins no mark" + advice("; `truth` gives one that does") + "."
         )
     if names := summary["metric"][summary[TRUE_SOURCE] == "table"].unique().tolist():
         yield advice(f"The true value of {enumerated(names)} is given by the table's `truth`.")
@@ -133,8 +152,17 @@ def _backtest_notes(
     scored = (results["status"] != Status.SKIPPED).any([*dataset.axes_of(results), "estimator"])
     if scored.any():
         first, last = results["date"][scored].to_numpy()[[0, -1]].astype("datetime64[D]")
-        yield f"Counts are of dates, between {first} and {last}."
+        counted = {"date": "dates,", "fit": "the fits for the dates"}.get(
+            unit_counted(results, layout) or "", "dates for losses and of fits for parameters,"
+        )
+        yield f"Counts are of {counted} between {first} and {last}."
+    if layout.parameters:
+        yield (
+            "Each fit's parameters count once. They have no standard error, because fits to "
+            "overlapping windows of one history are not independent draws."
+        )
     yield from measure_notes(results, layout, summary)
+    yield from _blank_notes(summary, layout)
     if summary["se"].notna().any():
         overlaps = (results.get(dataset.own_name(results, "overlap"), np.ones(1)) > 1).any()
         allowance = " Errors and tests allow for the overlap of the forecasts." * bool(overlaps)
@@ -150,6 +178,25 @@ def _backtest_notes(
     yield from _bootstrap_notes(results, summary, layout)
 
 
+def _blank_notes(summary: pd.DataFrame, layout: TableLayout) -> Iterator[str]:
+    """Why a backtest's figure or its error is missing, where it has dates."""
+    blank = summary[summary["value"].isna()]
+    if layout.measures and (blank["count"] < FEWEST_DATES).any():
+        yield f"A measure is blank with fewer than {FEWEST_DATES} dates."
+    of_weights = [name for name, measure in MEASURES.items() if measure.of_weights]
+    lacking = blank["metric"][blank["count"] >= FEWEST_DATES]
+    if layout.measures and lacking.isin([*of_weights, RESIDUAL_CORRELATION]).any():
+        yield (
+            "A measure of the weights is blank if these dates hold no rebalancing, and one of "
+            "turnover if they do not hold two with every date in between."
+        )
+    of_losses = ~summary["metric"].isin(layout.parameters) & (summary["statistic"] == "mean")
+    if (of_losses & summary["value"].notna() & summary["se"].isna()).any():
+        yield "Errors and tests are withheld where the dates are too few."
+    if (of_losses & (summary["count"] == 0) & (summary["failed"] + summary["pending"] == 0)).any():
+        yield "A loss is blank where none of these dates is scored for the estimator."
+
+
 def measure_notes(results: xr.Dataset, layout: TableLayout, rows: pd.DataFrame) -> Iterator[str]:
     if not layout.measures:
         return
@@ -158,6 +205,10 @@ def measure_notes(results: xr.Dataset, layout: TableLayout, rows: pd.DataFrame) 
     for name in layout.measures:
         meaning = measures[name].meaning if name in measures else RESIDUAL_MEANING
         yield glossary.statistic(name) + f": {meaning}."
+    if any(name in measures and measures[name].annualised for name in layout.measures):
+        rates = np.unique(results["periods_per_year"].to_numpy())
+        shown = enumerated((f"{rate:g}" for rate in rates if rate > 0), conjunction="or")
+        yield f"Returns are annualised at {shown} dates a year{', by cell' * (' or ' in shown)}."
     if layout.needs_risk:
         yield layout.tail.describe()
     costs = results.get(dataset.own_name(results, "trading_cost"))

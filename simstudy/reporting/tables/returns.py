@@ -17,6 +17,10 @@ from simstudy.wording import enumerated
 
 def returns_table(results: xr.Dataset, layout: TableLayout) -> DisplayTable:
     if (data := describe_returns(results, layout)).empty:
+        if dataset.slice_notes(results) or dataset.is_cut(
+            results, dataset.own_name(results, "data_date")
+        ):
+            raise InputError("this slice of the results holds no returns")
         raise InputError("the returns are not stored yet; run the study first")
     axes = [axis for axis in dataset.axes_of(results) if axis not in layout.where]
     shown = data.assign(mean=layout.scale * data["mean"], sd=layout.scale * data["sd"])

@@ -143,3 +143,15 @@ def test_the_advice_for_risk_that_was_not_stored_works(run, cli):
     assert cli("run", "out", "--set", setting).code == 0
     assert "hit_rate" in cli("table", "out", "--measure", "hit_rate", "--level", 0.99).out
     assert "needs `horizon: 1`" in cli("run", "out", "--set", "evaluation.horizon=2").err
+
+
+@pytest.mark.parametrize("drift", [False, True])
+@pytest.mark.parametrize("rule", [{"type": "min_variance"}, {"type": "hedge", "spot": "B"}])
+def test_turnover_is_what_the_costs_are_charged_on(run, rule, drift):
+    rule = rule | {"rebalance": 4, "drift": drift}
+    results = run(backtest(market(), portfolios={"gross": rule, "net": rule | {"cost": 10}}))
+    gross, net = 100 + results["portfolio_return"].sel(estimator="Sample").to_numpy()
+    charged = (1 - net / gross) / 0.001
+    table = simstudy.table(results, measures=["turnover"], estimators=["Sample"])
+    # The first purchase is no turnover, and the last of the 25 rebalancings is on date 96.
+    assert table["value"].tolist() == pytest.approx([charged[1:97].sum() / 24] * 2)

@@ -94,12 +94,14 @@ def test_portfolio_measures_against_their_definitions(run, cli):
     frame = market()
     results = run(backtest(frame, portfolios={"p": {"type": "min_variance", "rebalance": 4}}))
     w, earned = results["weight"].values[0, 0], results["portfolio_return"].values[:, 0]
-    grown = w * (1 + frame[60:] / 100).to_numpy().reshape(25, 4, 5).prod(axis=1)
+    held = np.repeat(w, 4, axis=0)
+    grown = held * (1 + frame[60:] / 100).to_numpy()
+    trades = np.abs(held[1:] - (grown / grown.sum(1, keepdims=True))[:-1]).sum(1)
     expected = {
         "av": 12 * earned[0].mean(),
         "sd": np.sqrt(12) * earned[0].std(ddof=1),
         "sharpe": np.sqrt(12) * earned[0].mean() / earned[0].std(ddof=1),
-        "turnover": np.abs(w[1:] - (grown / grown.sum(1, keepdims=True))[:-1]).sum(1).mean(),
+        "turnover": trades[:96].sum() / 24,
         "leverage": (w < 0).mean(),
         "gross": np.abs(w).sum(1).mean(),
         "max_weight": w.max(),

@@ -65,3 +65,13 @@ def test_bad_or_absent_figures_are_explained(run, cli):
     assert "published: FILE.csv" in cli("compare", "out").err
     Path("bad.csv").write_text("rho,estimator,quantity,value\n0.2,Sample,mae,n/a\n")
     assert "bad.csv:2: 'n/a' is not a number" in cli("compare", "out", "--published", "bad.csv").err
+
+
+@pytest.mark.parametrize("format", ["text", "markdown", "latex", "csv", "json"])
+def test_a_figure_that_matches_nothing_is_named_in_every_format(run, cli, format):
+    run(small(estimators={"Sample": "sample", "EWMA": "ewma", "CCC": "ccc"}, replications=2))
+    rows = ["0.2,Sample,mae", "0.6,Ewma,mae", "0.75,EWMA,mae", "0.2,EWMA,stein", "0.2,EWMA,rho"]
+    Path("paper.csv").write_text("rho,estimator,quantity,value\n" + ",0.5\n".join([*rows, ""]))
+    shown = " ".join(cli("compare", "out", "--published", "paper.csv", "-f", format).out.split())
+    for name in ("Ewma", "though it has", "0.75", "stein", "no rho of EWMA at rho = 0.2"):
+        assert name in shown

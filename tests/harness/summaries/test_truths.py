@@ -91,3 +91,26 @@ def test_truth_takes_an_axis(run, cli, axis):
     for written, cause in (("$b", "unknown axis 'b'"), ("a", r"write \$a")):
         with pytest.raises(simstudy.InputError, match=f"tables.t.truth.alpha.*{cause}"):
             run(scenario, overrides={"tables.t.truth.alpha": written})
+
+
+class Oracle:
+    def fit(self, returns):
+        self.params = {"alpha": 0.05}
+        return self
+
+    def filter(self, returns):
+        return returns.T @ returns
+
+
+def test_a_truth_that_is_matched_by_name_wins_no_mark(run):
+    estimators = {"DCC": "dcc", "Zero mean": {"type": "dcc", "mean": "zero"}, "Oracle": Oracle}
+    results = run(study(DCC, estimators=estimators), check=False)
+
+    def marked(**changes):
+        table = simstudy.table(results, parameters=["alpha"], statistics=["rmse"], **changes)
+        return table["estimator"][table["best"]].tolist()
+
+    squares = ((results["parameter"].sel(param="alpha")[:2] - 0.05) ** 2).mean("replication")
+    assert marked()[0] == squares.idxmin().item() and "Oracle" not in marked()
+    assert marked(estimators=["DCC", "Oracle"]) == []
+    assert marked(truth={"alpha": 0.05}) == ["Oracle"]
