@@ -46,12 +46,15 @@ def consistent_slice(results: xr.Dataset, layout: TableLayout | FigureLayout) ->
     if is_backtest(results):
         results = _on_the_same_dates(_with_its_assets(results, layout), layout)
     else:
-        _refuse_summed_replications(results, layout)
-    needed = results["status"].dims
-    if layout.type == "returns":
-        needed = needed[:-1]
-    for dimension in map(str, needed):
-        if is_cut(results, dimension) and not results.sizes[dimension]:
+        _refuse_what_is_not_stored(results, layout)
+    # A slice of dates may hold no rebalancing, and one of the training dates no forecast.
+    unused = "date" if layout.type == "returns" else own_name(results, "data_date")
+    for dimension, size in results.sizes.items():
+        if (
+            not size
+            and dimension not in (unused, "rebalance_date")
+            and is_cut(results, str(dimension))
+        ):
             raise InputError(f"this slice of the results holds no {dimension}")
     return results
 
@@ -71,12 +74,14 @@ def _in_order(results: xr.Dataset) -> xr.Dataset:
     return results
 
 
-def _refuse_summed_replications(results: xr.Dataset, layout: TableLayout | FigureLayout) -> None:
+def _refuse_what_is_not_stored(results: xr.Dataset, layout: TableLayout | FigureLayout) -> None:
     if layout.type == "loss_by_date" and is_cut(results, "replication"):
         raise InputError(
             "the losses by date are stored as means over all the replications, so they cannot be "
             "drawn for some; run the study with fewer replications instead"
         )
+    if layout.needs_errors and is_cut(results, own_name(results, "std_error_id")):
+        raise InputError("this slice lacks some of the notes that go with the standard errors")
     if layout.type == "paths" and 0 not in labels_of(results, "replication"):
         raise InputError("the paths are stored for replication 0 alone, which this slice lacks")
     if layout.type == "paths" and is_cut(results, "step"):

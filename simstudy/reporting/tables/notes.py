@@ -206,8 +206,8 @@ def measure_notes(results: xr.Dataset, layout: TableLayout, rows: pd.DataFrame) 
         meaning = measures[name].meaning if name in measures else RESIDUAL_MEANING
         yield glossary.statistic(name) + f": {meaning}."
     if any(name in measures and measures[name].annualised for name in layout.measures):
-        rates = np.unique(results["periods_per_year"].to_numpy())
-        shown = enumerated((f"{rate:g}" for rate in rates if rate > 0), conjunction="or")
+        per_year = np.unique(results["periods_per_year"].to_numpy())
+        shown = enumerated((f"{rate:g}" for rate in per_year if rate > 0), conjunction="or")
         yield f"Returns are annualised at {shown} dates a year{', by cell' * (' or ' in shown)}."
     if layout.needs_risk:
         yield layout.tail.describe()

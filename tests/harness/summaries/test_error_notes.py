@@ -89,3 +89,11 @@ def test_errors_with_a_caveat_are_kept_and_every_view_of_them_gives_it(results):
         figure = simstudy.plot(results, type=kind, parameters=["mu"], estimators=["First"])
         assert note(results).replace("mu", "μ") in figure.get_label()
     assert CAVEAT not in " ".join(simstudy.table(results, parameters=["mu"]).attrs["notes"])
+
+
+def test_results_of_release_0_2_0_still_say_why_errors_are_missing(results):
+    old = results.drop_vars(["std_error_message", "std_error_text"])
+    notes = simstudy.table(old, "t", statistics=["coverage"]).attrs["notes"]
+    assert (
+        "Replications without a standard error are left out: the estimator reports none." in notes
+    )
