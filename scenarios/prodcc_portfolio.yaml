@@ -3,7 +3,8 @@
 # paper's are from Alpha Vantage (https://www.alphavantage.co); Yahoo Finance's serve too.
 #   simstudy run prodcc_portfolio --set data.path=prices.csv
 # Returns are weighted sums of log returns, as in the paper. Its turnover is divided by the number
-# of assets, and ours is not.
+# of assets, and ours is not. Ours also counts the daily trades that keep the weights constant,
+# which the paper leaves out; `drift: true` on a portfolio gives the paper's definition.
 title: Minimum-variance portfolios of the S&P 100
 grid:
   split: [2015-12-31, 2016-12-31, 2017-12-31]
