@@ -34,9 +34,9 @@ def read_file(file: Located, request: DataRequest, alone: bool) -> list[Series]:
     request = replace(request, assets=(file.asset,)) if file.asset else request
     with _naming(file.label):
         if file.frame is None:
-            sheets = read_sheets(file.path, request.source.encoding)
+            sheets = read_sheets(file.path, request.source)
         else:
-            sheets = [sheet_of_frame(file.frame)]
+            sheets = [sheet_of_frame(file.frame, request.source)]
         undecoded = b"".join(sheet.undecoded for sheet in sheets)
         is_doubtful = is_garbled(undecoded.decode("cp1252", "replace"))
         try:

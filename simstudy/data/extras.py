@@ -13,7 +13,7 @@ from simstudy.data.panel import Days
 from simstudy.data.series import Series, describe
 from simstudy.data.wording import some
 
-_SPELLING = ("id_column", "date_format", "decimal", "encoding", "duplicates")
+_SPELLING = ("id_column", "date_format", "time_zone", "decimal", "encoding", "duplicates")
 
 
 def read_extra(

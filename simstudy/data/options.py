@@ -7,6 +7,7 @@ import re
 from dataclasses import dataclass, field, replace
 from datetime import date
 from typing import Annotated, Any, Literal, Self
+from zoneinfo import ZoneInfo
 
 from pydantic import BeforeValidator, Field, field_validator, model_validator
 from pydantic.json_schema import SkipJsonSchema
@@ -29,6 +30,13 @@ def period(text: str) -> tuple[date, date]:
     except ValueError:
         pass
     raise ValueError(f"expected a day, month or year (2015-06-30, 2015-06 or 2015), not '{text}'")
+
+
+def is_time_zone(name: str) -> bool:
+    try:
+        return bool(ZoneInfo(name))
+    except (KeyError, ValueError, OSError):
+        return False
 
 
 def _as_text(value: Any) -> Any:
@@ -65,6 +73,9 @@ class Source(Component):
     """How dates are written, where the file leaves it open: `day_first`, `month_first`,
     `year_first`; day numbers of `excel`, `sas`, `stata`, `r` or `matlab`; or a pattern such as
     `%d%m%Y`."""
+    time_zone: str | None = None
+    """The zone in which instants are dated, such as `Europe/Berlin` or `UTC`. It applies to Unix
+    times, R's date-times and times with an offset, unless all of them are midnights as written."""
     decimal: Literal[".", ","] | None = None
     """The decimal mark, where the file leaves it open, as 1,234 does."""
     encoding: str | None = None
@@ -103,6 +114,13 @@ class Source(Component):
         if value is None or value in DATE_FORMATS or re.search("%[Yy]", value):
             return value
         raise ValueError(f"expected {', '.join(DATE_FORMATS)} or a pattern such as '%d%m%Y'")
+
+    @field_validator("time_zone")
+    @classmethod
+    def _check_time_zone(cls, value: str | None) -> str | None:
+        if value is None or is_time_zone(value):
+            return value
+        raise ValueError(f"expected a zone such as Europe/Berlin or UTC, not '{value}'")
 
     @field_validator("encoding")
     @classmethod

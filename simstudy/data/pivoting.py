@@ -10,10 +10,10 @@ from simstudy.data.fields import check_not_fields
 from simstudy.data.options import DataRequest
 from simstudy.data.panel import Days, Positions
 from simstudy.data.readers.columns import Column, columns_of
-from simstudy.data.readers.dates import read_dates
 from simstudy.data.readers.layouts import ValueColumns, find_layout, take_times
 from simstudy.data.readers.numbers import decimal_mark, read_numbers
 from simstudy.data.readers.tables import Table
+from simstudy.data.readers.zones import read_local_dates
 from simstudy.data.series import CODED, Series, blank_grid, in_name_order
 from simstudy.data.wording import some
 from simstudy.text import counted
@@ -32,7 +32,7 @@ def series_of(table: Table, label: str, request: DataRequest) -> Series:
     if stray := [line for line, row in table.skipped if line < body.lines[-1] or any(row[1:])]:
         notes.append(f"not data, so left out: line {some(stray)}")
     if dated:
-        days, times, remark = read_dates(body.cells[table.date_column], body.lines, source)
+        days, times, remark = read_local_dates(body.cells[table.date_column], body, source)
         times = take_times(columns, times)
     else:
         days = np.busday_offset(FIRST_UNDATED, range(len(body)))

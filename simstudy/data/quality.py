@@ -69,7 +69,7 @@ def shifted_weeks(parts: list[Series]) -> list[str]:
         days = np.bincount((part.dates.astype(int) + 3) % 7, minlength=7)  # from Monday
         if days[0] > 2 and days[6] > 2 and days[4] + days[5] == 0:
             shifted.append(part.label)
-    advice = "Unless that is the market's week, a change of time zone has moved them by a day."
+    advice = "Unless that is the market's week, a change of zone has moved them: see `time_zone`."
     return (
         [f"The dates of {some(shifted)} run from Sunday to Thursday. {advice}"] if shifted else []
     )

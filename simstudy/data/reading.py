@@ -97,7 +97,8 @@ def read_returns(path: Path, kind: str) -> Array:
     Dates with a missing return are dropped. So are the assets with the fewest returns, as far as
     that is needed to keep half of the dates.
     """
-    data = Data.model_validate({"path": path.name, "kind": kind})
+    # Only the order of the dates is used, which is the same in every time zone.
+    data = Data.model_validate({"path": path.name, "kind": kind, "time_zone": "UTC"})
     try:
         panel = read_panel(data, Files(path.parent))
     except OptionError as error:

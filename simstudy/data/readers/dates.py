@@ -23,6 +23,7 @@ DAY_OF_1970 = {"excel": 25569, "sas": 3653, "stata": 3653, "r": 0, "matlab": 719
 DAY_NUMBER = re.compile(r"-?\d+(\.\d+(e\+\d+)?)?")
 ISO = r"^\d{4}-\d\d-\d\d(?:[T ]\d\d:\d\d(?::\d\d(?:\.\d+)?)?(Z|[-+]\d\d:\d\d)?)?$"
 YEAR = re.compile(r"(1[89]|20)\d\d")
+UNIX_REMARK = "dates taken as Unix times, in UTC"
 Place = Callable[[Any], str]
 """Names the line and text of the first cell for which a mask holds."""
 
@@ -33,7 +34,7 @@ def date_parser(date_format: str | None) -> Callable[[str], Any]:
 
 
 def read_dates(cells: Cells, lines: Positions, source: Source) -> tuple[Days, Array, str]:
-    """Each row's date, a number that orders one date's rows, and a remark on any judgement."""
+    """Each row's date, its time in seconds, and a remark on any judgement."""
     with suppress(pa.ArrowInvalid):  # Anything unusual is left to the slower way below.
         if not source.date_format and (first := re.fullmatch(ISO, cells[0].as_py())):
             moments = cells.cast(pa.timestamp("us", first[1] and "UTC")).to_numpy()
@@ -42,7 +43,7 @@ def read_dates(cells: Cells, lines: Positions, source: Source) -> tuple[Days, Ar
                 written = pc.utf8_slice_codeunits(cells, 0, 10).cast(pa.timestamp("s"))
                 days = written.to_numpy().astype("datetime64[D]")
             if _is_valid(days).all():
-                return days, (moments - days).astype(float), ""
+                return days, (moments - days) / np.timedelta64(1, "s"), ""
     (texts, codes), date_format = distinct(cells), source.date_format
 
     def place(mask: Any) -> str:
@@ -109,14 +110,15 @@ def _from_numbers(texts: Row, place: Place, date_format: str | None) -> tuple[Da
         # Binance went from milliseconds to microseconds, so joined downloads hold both.
         coarser = (per_second > 1) & (numbers / per_second > 1e6) & (numbers / per_second < 4e6)
         days = numbers * np.where(coarser, 1000, 1) / per_second / 86_400
-        remark = "dates taken as Unix times, in UTC"
+        remark = UNIX_REMARK
     else:
         raise OptionError(
             "date_format",
             f"{place(True)} is a day number whose origin is unknown. Set `date_format` to the "
             f"program that wrote it ({', '.join(DAY_OF_1970)}), or to a pattern such as '%y%m%d'",
         )
-    return np.floor(days.clip(-1e9, 1e9)).astype(int).astype("datetime64[D]"), days % 1, remark
+    whole = np.floor(days.clip(-1e9, 1e9)).astype(int).astype("datetime64[D]")
+    return whole, 86_400 * (days % 1), remark
 
 
 def _from_parts(parts: Positions, place: Place, date_format: str | None) -> Days:

@@ -14,6 +14,7 @@ from tempfile import TemporaryDirectory
 import psutil
 
 from simstudy.core import OptionError
+from simstudy.data.options import Source
 from simstudy.data.readers.sheet import Sheet
 from simstudy.data.readers.text import read_text
 from simstudy.errors import describe
@@ -32,7 +33,7 @@ _READERS = {
 }
 
 
-def read_sheets(path: Path, encoding: str | None) -> list[Sheet]:
+def read_sheets(path: Path, source: Source) -> list[Sheet]:
     with ExitStack() as copies:
         try:
             _check_size(path.stat().st_size, path)
@@ -40,7 +41,7 @@ def read_sheets(path: Path, encoding: str | None) -> list[Sheet]:
             for signature, reader in _READERS.items():
                 if re.match(signature, start):
                     with warnings.catch_warnings(action="ignore"):  # about styles and classes
-                        return resolve_name(f"{__package__}.{reader}")(path)
+                        return resolve_name(f"{__package__}.{reader}")(path, source)
         except (MemoryError, OptionError):
             raise
         except PermissionError as error:
@@ -48,7 +49,7 @@ def read_sheets(path: Path, encoding: str | None) -> list[Sheet]:
         except Exception as error:  # Each library has its own errors for a damaged file.
             problem = f"cannot be opened ({describe(error)}): save it as xlsx or CSV"
             raise ValueError(problem) from None
-        return [read_text(path, encoding)]
+        return [read_text(path, source.encoding)]
 
 
 def _unpacked(path: Path, copies: ExitStack, layers: int = 3) -> tuple[Path, bytes]:

@@ -9,10 +9,12 @@ import pyarrow as pa
 import pyarrow.compute as pc
 import pyarrow.parquet as pq
 
+from simstudy.data.options import Source
+from simstudy.data.readers.numbers import is_rounded_code
 from simstudy.data.readers.sheet import Sheet, numbered
 
 
-def sheet_of_frame(frame: pd.DataFrame, **facts: Any) -> Sheet:
+def sheet_of_frame(frame: pd.DataFrame, source: Source, **facts: Any) -> Sheet:
     """A row for each level of the names, then the values. Numbers keep every digit."""
     if any(frame.index.names) or frame.index.dtype.kind not in "iu":
         frame = frame.reset_index(allow_duplicates=True)
@@ -20,7 +22,7 @@ def sheet_of_frame(frame: pd.DataFrame, **facts: Any) -> Sheet:
     for names, column in frame.items():
         header = [str(name).strip() for name in (names if isinstance(names, tuple) else [names])]
         if column.dtype.kind in "fiu":
-            cells = pa.array(column).cast(pa.string())
+            cells = _with_codes_marked(column, source).cast(pa.string())
         else:
             codes, values = column.factorize()
             texts = pa.array(values.astype(str).tolist(), pa.string())
@@ -31,12 +33,21 @@ def sheet_of_frame(frame: pd.DataFrame, **facts: Any) -> Sheet:
     return Sheet(numbered(columns), np.full(n_rows, len(columns)), np.arange(n_rows) + 1, **facts)
 
 
-def read_parquet(path: Path) -> list[Sheet]:
+def _with_codes_marked(column: pd.Series, source: Source) -> Any:
+    """A code becomes infinite here, since the text of a number no longer shows its precision."""
+    numbers = pa.array(column)
+    if numbers.type not in (pa.float16(), pa.float32()):
+        return numbers
+    values = numbers.to_numpy(zero_copy_only=False)
+    return pa.array(np.where(is_rounded_code(values, source), np.inf, values), from_pandas=True)
+
+
+def read_parquet(path: Path, source: Source) -> list[Sheet]:
     with pq.ParquetFile(path) as file:
-        return [sheet_of_frame(file.read(use_threads=False).to_pandas())]
+        return [sheet_of_frame(file.read(use_threads=False).to_pandas(), source)]
 
 
-def read_stata(path: Path) -> list[Sheet]:
+def read_stata(path: Path, source: Source) -> list[Sheet]:
     frame = pd.read_stata(path, preserve_dtypes=False)
     stored = pd.read_stata(path, convert_dates=False, convert_categoricals=False)
     for name, dates in frame.select_dtypes("datetime").items():
@@ -45,4 +56,9 @@ def read_stata(path: Path) -> list[Sheet]:
             periods = dates.dt.to_period(length)
             if (periods.array.asi8 + origin == stored[name])[dates.notna()].all():
                 frame[name] = periods.dt.end_time.dt.normalize()
-    return [sheet_of_frame(frame)]
+    for name in {*frame.select_dtypes("float")} & {*stored.select_dtypes("float32")}:
+        frame.loc[is_rounded_code(stored[name].to_numpy(), source), name] = np.inf
+    for name in stored.select_dtypes("number"):
+        if frame[name].dtype == object:  # pandas leaves %tC times as milliseconds from 1960.
+            frame[name] = pd.to_datetime(stored[name], unit="ms", origin="1960-01-01")
+    return [sheet_of_frame(frame, source)]

@@ -5,11 +5,12 @@ from pathlib import Path
 import scipy.io
 
 from simstudy.core import OptionError
+from simstudy.data.options import Source
 from simstudy.data.readers.sheet import Sheet
 from simstudy.data.readers.variables import sheets_of_variables
 
 
-def read(path: Path) -> list[Sheet]:
+def read(path: Path, source: Source) -> list[Sheet]:
     try:
         variables = scipy.io.loadmat(path, appendmat=False, simplify_cells=True)
     except NotImplementedError:
@@ -26,4 +27,4 @@ def read(path: Path) -> list[Sheet]:
             "holds MATLAB tables, datetimes or strings, which cannot be read. Save it with "
             "writetable, or as a matrix with datenum dates and a cell array of names",
         )
-    return sheets_of_variables(variables)
+    return sheets_of_variables(variables, source)

@@ -7,6 +7,7 @@ from collections.abc import Callable, Iterable
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
+from numpy.typing import NDArray
 
 from simstudy.core import Array, OptionError
 from simstudy.data.options import Source
@@ -94,8 +95,8 @@ def read_numbers(
             raise _not_a_number(where, texts[read.index(None)], mark)
         values[rest] = np.array(read)[codes]
         signed[rest] = np.array(["%" in text for text in texts])[codes]
-    numeric = [_value(code, mark if "," in code else ".") for code in source.missing_codes]
-    values[np.isinf(values) | np.isin(values, np.array([*_NUMERIC_CODES, *numeric], float))] = CODED
+    codes_as_read = [each for code in _numeric_codes(source, mark) for each in _widened(code)]
+    values[np.isinf(values) | np.isin(values, codes_as_read)] = CODED
 
     percent = signed.reshape(len(columns), -1).any(axis=1)
     unsigned = np.repeat(percent, len(columns[0])) & ~signed & np.isfinite(values) & (values != 0)
@@ -105,6 +106,28 @@ def read_numbers(
             "column have one. Write them all alike"
         )
     return values.reshape(len(columns), -1).T, np.asarray(percent)
+
+
+def is_rounded_code(values: NDArray[np.floating], source: Source) -> Mask:
+    """Which values are codes that their narrow type has rounded, as 16 bits make -99.99 -100."""
+    codes = np.array(_numeric_codes(source, source.decimal or "."))
+    with np.errstate(over="ignore"):
+        stored = codes.astype(values.dtype)
+    return np.isin(values, stored[(stored != codes) & (stored != 0)])
+
+
+def _numeric_codes(source: Source, mark: str) -> list[float]:
+    own = [_value(code, mark if "," in code else ".") for code in source.missing_codes]
+    return [*_NUMERIC_CODES, *(code for code in own if code is not None)]
+
+
+def _widened(code: float) -> set[float]:
+    """The code, and what it becomes in data that once had single precision, as -99.989998 does."""
+    with np.errstate(over="ignore"):
+        single = np.float32(code)
+    if float(str(single)) != code:  # 99999999 becomes 1e8, which may well be a true value.
+        return {code}
+    return {code, *(float(f"{float(single):.{digits}g}") for digits in range(8, 18))}
 
 
 def _value(cell: str, mark: str) -> float | None:

@@ -1,5 +1,7 @@
-"""R's .rds and .RData files, with its classes of dates and time series."""
+"""R's .rds and .RData files, with its classes of dates, numbers and time series."""
 
+import re
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -8,27 +10,117 @@ import pandas as pd
 import rdata
 
 from simstudy.core import OptionError
+from simstudy.data import vocabulary
+from simstudy.data.options import Source, is_time_zone
 from simstudy.data.readers.sheet import Sheet
-from simstudy.data.readers.variables import sheets_of_variables
+from simstudy.data.readers.variables import flattened, sheets_of_variables
+from simstudy.data.readers.zones import ASK_FOR_ZONE, UNKNOWN_ZONE
+
+# An object whose last class is one of these stores its values as they are.
+_PLAIN = "numeric double integer matrix array table AsIs labelled units difftime ITime".split()  # noqa: SIM905
+_UNREAD = "has the R class "
 
 
-def read(path: Path) -> list[Sheet]:
-    classes = {
-        "Date": lambda days, _: _times(days, "D"),
-        "POSIXct": lambda seconds, attrs: _times(seconds, "s", *attrs.get("tzone", ())[:1]),
+class _Constructors(dict[Any, Any]):
+    """For a class that it does not know, rdata would pass on whatever numbers are stored."""
+
+    def get(self, name: Any, default: Any = None) -> Any:
+        return super().get(name, self._unknown)
+
+    def _unknown(self, stored: Any, attrs: Any) -> Any:
+        classes = list(attrs["class"])
+        is_plain = classes[-1] in _PLAIN and not {"na_values", "na_range"} & {*attrs}  # SPSS's
+        is_numeric = hasattr(stored, "dtype") and stored.dtype.kind in "fiu"
+        if is_plain or not is_numeric or any(name in self for name in classes):
+            return NotImplemented
+        return np.full(stored.shape, _UNREAD + classes[0])
+
+
+class _Converter(rdata.conversion.SimpleConverter):
+    """The index of an xts holds seconds, and only an attribute says that they stand for months."""
+
+    def _convert_next(self, data: Any) -> Any:
+        value = super()._convert_next(data)
+        if isinstance(data, rdata.parser.RObject) and isinstance(value, np.ndarray):
+            kinds = rdata.conversion.convert_attrs(data, self._convert_next).get("tclass", ())
+            for kind in {"yearmon", "yearqtr"} & {*kinds}:
+                starts = _in_utc(value + 86_400, "s")  # A day later, it is that month in any zone.
+                years = (starts.year + (starts.month - 1) / 12).to_numpy()
+                return _last_months(years, 12 if kind == "yearmon" else 4)
+        return value
+
+
+def read(path: Path, source: Source) -> list[Sheet]:
+    classes: dict[Any, Any] = {
+        "Date": lambda days, _: _in_utc(days, "D").tz_localize(None),
+        "POSIXct": lambda seconds, attrs: _instants(seconds, *attrs.get("tzone", ())[:1]),
+        "POSIXlt": _clock_times,
         "yearmon": lambda years, _: _last_months(years, 12),
         "yearqtr": lambda years, _: _last_months(years, 4),
+        "integer64": _integer64,
         "zoo": lambda values, attrs: _dated(values, attrs["index"]),
-        "xts": _xts,
+        "xts": partial(_xts, source=source),
         "ts": _ts,
     }
-    known: dict[Any, Any] = {**rdata.conversion.DEFAULT_CLASS_MAP, **classes}
-    return sheets_of_variables(rdata.read_rds(path, constructor_dict=known))
+    known = _Constructors({**rdata.conversion.DEFAULT_CLASS_MAP, **classes})
+    content = _Converter(known).convert(rdata.parser.parse_file(path, extension=".rds"))
+    words = re.findall(r"\w+", source.table.lower()) if isinstance(source.table, str) else []
+    for name, variable in flattened("", content):
+        if variable.ndim == 1 or all(word in name.lower() for word in words):  # It may be read.
+            _refuse_unread(name, pd.DataFrame(variable), source)
+    return sheets_of_variables(content, source)
 
 
-def _times(numbers: Any, unit: str, zone: str = "") -> Any:
-    times = pd.to_datetime(np.ma.filled(numbers.astype(float), np.nan), unit=unit, utc=True)
-    return times.tz_convert(str(zone) or "UTC").tz_localize(None)
+def _refuse_unread(variable: str, frame: pd.DataFrame, source: Source) -> None:
+    """Beside the `column` that was chosen and its dates, the other columns do not matter."""
+    is_chosen = source.column in frame and any(each.kind == "M" for each in frame.dtypes)
+    for name, column in frame.reset_index(allow_duplicates=True).items():
+        is_date = vocabulary.plain(str(name)) in vocabulary.DATE
+        if is_chosen and not is_date and name not in (source.column, source.id_column):
+            continue
+        what = f"column '{name}'" if isinstance(name, str) else variable or "its content"
+        if str(column.iloc[0]).startswith(_UNREAD):
+            raise OptionError(
+                "path",
+                f"{what} {column.iloc[0]}, whose stored numbers may not be its values. In R, "
+                "convert it with as.numeric() or as.Date(), or drop it, and save the file again",
+            )
+        if column.dtype.kind == "f" and column.abs().between(0, 1e-308, "neither").any():
+            raise OptionError(
+                "path",
+                f"{what} holds numbers below 1e-308, as an integer64 does that has lost its "
+                "class. In R, apply as.numeric() before it goes into a matrix or a time series",
+            )
+
+
+def _in_utc(numbers: Any, unit: str) -> Any:
+    return pd.to_datetime(np.ma.filled(numbers.astype(float), np.nan), unit=unit, utc=True)
+
+
+def _instants(seconds: Any, zone: str = "") -> Any:
+    """Without a zone, R shows them in that of the computer, which the file does not record."""
+    is_known = is_time_zone(str(zone))
+    times = _in_utc(seconds, "s").tz_convert(str(zone) if is_known else "UTC")
+    if (clock := times.tz_localize(None)).dropna().is_normalized:
+        return clock
+    return times if is_known else times.strftime(f"%Y-%m-%d %H:%M:%S.%f{UNKNOWN_ZONE}")
+
+
+def _clock_times(fields: Any, _: Any) -> Any:
+    parts = pd.DataFrame({name: fields[name] for name in ("year", "mon", "mday", "hour", "min")})
+    parts = (parts + np.array([1900, 1, 0, 0, 0])).assign(second=fields["sec"])
+    names = {"mon": "month", "mday": "day", "min": "minute"}
+    return pd.DatetimeIndex(pd.to_datetime(parts.rename(columns=names)))
+
+
+def _integer64(stored: Any, _: Any) -> Any:
+    """The package bit64 keeps the bits of each integer in a double. The lowest stands for NA."""
+    integers = np.asarray(stored, np.float64).view(np.int64)
+    is_missing = integers == np.iinfo(np.int64).min
+    values = np.where(is_missing, np.nan, integers)
+    if hasattr(stored, "coords"):
+        return stored.copy(data=values)
+    return pd.arrays.IntegerArray(integers, is_missing) if values.ndim == 1 else values
 
 
 def _last_months(years: Any, per_year: int) -> Any:
@@ -42,10 +134,14 @@ def _dated(values: Any, dates: Any) -> Any:
     return frame.rename(columns=str).set_axis(pd.Index(dates, name="date"))
 
 
-def _xts(values: Any, attrs: Any) -> Any:
-    if (attrs["index"] % 86_400).any():  # rdata does not pass on the time zone of the index.
-        raise OptionError("path", "holds an xts object with times of day: save as.zoo() of it")
-    return _dated(values, _times(attrs["index"], "s"))
+def _xts(values: Any, attrs: Any, source: Source) -> Any:
+    if attrs["index"].dtype.kind == "U":
+        return _dated(values, attrs["index"])
+    # rdata does not pass on the time zone of the index.
+    if (attrs["index"] % 86_400).any() and not source.time_zone:
+        problem = "holds an xts object with times of day, whose zone cannot be read"
+        raise OptionError("time_zone", f"{problem}. {ASK_FOR_ZONE}, or save as.zoo() of it")
+    return _dated(values, _instants(attrs["index"]))
 
 
 def _ts(values: Any, attrs: Any) -> Any:

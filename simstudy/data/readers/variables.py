@@ -8,14 +8,15 @@ import pandas as pd
 from scipy.sparse import issparse
 
 from simstudy.data import vocabulary
+from simstudy.data.options import Source
 from simstudy.data.readers.frames import sheet_of_frame
 from simstudy.data.readers.sheet import Sheet
 from simstudy.data.readers.spellings import spelled
 
 
-def sheets_of_variables(content: Any) -> list[Sheet]:
+def sheets_of_variables(content: Any, source: Source) -> list[Sheet]:
     """Each data frame and matrix is a sheet, and the longest vectors together are another."""
-    variables = dict(_flattened("", content))
+    variables = dict(flattened("", content))
     vectors = {name: each for name, each in variables.items() if each.ndim == 1}
     dates = [name for name, each in vectors.items() if _holds_dates(name, each)]
     labels = [v for name, v in vectors.items() if v.dtype.kind in "UO" and name not in dates]
@@ -23,7 +24,7 @@ def sheets_of_variables(content: Any) -> list[Sheet]:
     for name, matrix in variables.items():
         if matrix.ndim == 2:
             frame = _labelled(pd.DataFrame(matrix), [vectors[each] for each in dates], labels)
-            sheet = sheet_of_frame(frame, name=name, is_variable=True)
+            sheet = sheet_of_frame(frame, source, name=name, is_variable=True)
             # Among numbers alone, a header of column numbers would pass for a row.
             is_bare = frame.columns.dtype.kind == "i"
             sheets.append(sheet.only(slice(1, None)) if is_bare else sheet)
@@ -34,15 +35,16 @@ def sheets_of_variables(content: Any) -> list[Sheet]:
         if len(each) == length
     }
     if any(name != "date" and each.dtype.kind in "fiu" for name, each in columns.items()):
-        sheets.append(sheet_of_frame(pd.DataFrame(columns), name="vectors", is_variable=True))
+        frame = pd.DataFrame(columns)
+        sheets.append(sheet_of_frame(frame, source, name="vectors", is_variable=True))
     return sheets
 
 
-def _flattened(name: str, value: Any) -> Iterator[tuple[str, Any]]:
+def flattened(name: str, value: Any) -> Iterator[tuple[str, Any]]:
     if isinstance(value, dict):
         for key, member in value.items():
             if not str(key).startswith((".", "__")):  # such as .Random.seed
-                yield from _flattened(f"{name}.{key}".lstrip("."), member)
+                yield from flattened(f"{name}.{key}".lstrip("."), member)
     elif isinstance(value, list) and all(isinstance(each, str) for each in value):
         yield name, np.array(value)
     elif getattr(value, "ndim", 0) in (1, 2) and value.size > 1 and not issparse(value):

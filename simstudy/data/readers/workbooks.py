@@ -6,10 +6,11 @@ from collections.abc import Iterable
 from pathlib import Path
 from typing import Any
 
+from simstudy.data.options import Source
 from simstudy.data.readers.sheet import Sheet
 
 
-def read_xlsx(path: Path) -> list[Sheet]:
+def read_xlsx(path: Path, source: Source) -> list[Sheet]:
     import openpyxl
 
     book = openpyxl.load_workbook(io.BytesIO(path.read_bytes()), read_only=True, data_only=True)
@@ -19,7 +20,7 @@ def read_xlsx(path: Path) -> list[Sheet]:
     return [_sheet(sheet.title, sheet.values) for sheet in visible]
 
 
-def read_xls(path: Path) -> list[Sheet]:
+def read_xls(path: Path, source: Source) -> list[Sheet]:
     import xlrd
 
     def value(cell: Any) -> Any:
