@@ -8,9 +8,9 @@ from simstudy._version import __version__
 from simstudy.core.component import content_key
 from simstudy.notices import log
 from simstudy.results import finish
-from simstudy.store.folder import Folder
+from simstudy.store.folder import Folder, show_the_same
 from simstudy.store.request import Request
-from simstudy.store.views import SavedViews, View
+from simstudy.store.saved_views import SavedViews, View, files_of, retire, sha256_of, view_files
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -31,27 +31,54 @@ def present(folder: Folder, request: Request) -> None:
         log.info("results.nc, tables and figures in %s are up to date.", folder.path)
         report_failures(saved.failures, folder)
         return
-    results, stored = finish(folder, request), View(key=key)
-    stored.note_files(folder.path, [folder.results_file])
-    views, failures = present_results(results, folder, saved.views, basis)
-    if folder.earlier_request() == request:  # or results.nc is that of another run here
-        SavedViews(results=stored, views=views, failures=failures).write(folder.path)
+    results = finish(folder, request)
+    stored = View(key=key, files={folder.results_file.name: sha256_of(folder.results_file)})
+    present_results(results, folder, request, stored, basis)
 
 
 def present_results(
-    results: "xr.Dataset", folder: Folder, earlier: dict[str, View] | None = None, basis: str = ""
-) -> tuple[dict[str, View], list[str]]:
-    """Print the tables, save them with the figures, and give those and the commonest failures."""
+    results: "xr.Dataset",
+    folder: Folder,
+    request: Request | None = None,
+    stored: View | None = None,
+    basis: str = "",
+) -> None:
+    """Print the tables and the commonest failures, and save the tables with the figures."""
     from simstudy.reporting.saving import save_views
     from simstudy.summaries.failures import commonest_causes
 
-    views = {}
-    for what, view in save_views(results, folder.path, earlier or {}, basis):
+    request = request or folder.read_request()
+    earlier, views = SavedViews.read(folder.path), {}
+    for what, view in save_views(results, folder.path, earlier, basis):
         views[what] = view
         view.show()
+    failures = commonest_causes(results)
+    if show_the_same(latest := folder.read_request(), request):
+        saved = _retire_other_views(results, folder, views)
+        if stored and latest == request:  # or results.nc is that of another run here
+            saved.results, saved.failures = stored, failures
+        saved.write(folder.path)
+    else:
+        own = files_of(view for view in views.values() if view.is_intact(folder.path))
+        retire(folder.path, own, "another run has changed the study")
     log.info("Saved results.nc, tables and figures in %s.", folder.path)
-    report_failures(failures := commonest_causes(results), folder)
-    return views, failures
+    report_failures(failures, folder)
+
+
+def _retire_other_views(
+    results: "xr.Dataset", folder: Folder, views: dict[str, View]
+) -> SavedViews:
+    """Keep `views` and those that were asked of these very results, and give their record."""
+    from simstudy.reporting.saving import key_of_results
+
+    earlier, key = SavedViews.read(folder.path), key_of_results(results)
+    requested = earlier.requested_of(key)
+    others = view_files(folder.path, but=files_of([*views.values(), *requested.values()]))
+    if key == earlier.results_key:  # Nothing has changed, so the user's own files can stay.
+        ours = files_of([*earlier.views.values(), *earlier.on_request.values()])
+        others = [name for name in others if name in ours]
+    retire(folder.path, others, "not known to show these results")
+    return SavedViews(results_key=key, views=views, on_request=requested)
 
 
 def report_failures(causes: list[str], folder: Folder) -> None:
@@ -62,6 +89,6 @@ def report_failures(causes: list[str], folder: Folder) -> None:
         log.warning("For the failures and warnings: simstudy status %s", quoted)
 
 
-def _code() -> tuple[str, int]:
+def _code() -> list[str]:
     """A checkout changes without a new version."""
-    return __version__, max(file.stat().st_mtime_ns for file in Path(__file__).parent.rglob("*.py"))
+    return [__version__, *map(sha256_of, sorted(Path(__file__).parent.rglob("*.py")))]

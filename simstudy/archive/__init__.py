@@ -11,12 +11,13 @@ from simstudy.archive.inputs import check_rebuilds, manifest_of, rerun_command, 
 from simstudy.archive.readme import readme
 from simstudy.errors import InputError
 from simstudy.notices import log
-from simstudy.reporting.saving import save_views
+from simstudy.reporting.saving import key_of_results, save_views
 from simstudy.results import current_results
 from simstudy.scenario.copies import SCENARIO
 from simstudy.scenario.reader import as_yaml
 from simstudy.store.atomic import publishing
 from simstudy.store.folder import Folder, publish_dataset
+from simstudy.store.saved_views import SavedViews, view_files
 from simstudy.summaries import dataset
 from simstudy.text import counted
 
@@ -32,6 +33,7 @@ def write_archive(folder: Folder, output: Path, with_data: bool) -> None:
     manifest = manifest_of(folder, request)
     scenario = manifest.scenario(request, data_at_origin=False)
     refuse_absolute_paths(scenario)
+    results_key = key_of_results(results)
     results = without_paths(results, scenario, manifest.names)
     with tempfile.TemporaryDirectory() as scratch:
         root = Path(scratch)
@@ -56,9 +58,9 @@ def write_archive(folder: Folder, output: Path, with_data: bool) -> None:
             root / "results" / "results.nc",
             results if with_data or not hashes else without_data(results),
         )
-        for _, view in save_views(results, root / "results"):
+        for _, view in save_views(results, root / "results", SavedViews()):
             view.show(tables=False)
-        _add_other_views(folder, root / "results", [*manifest.names])
+        _add_other_views(folder, results_key, root / "results", [*manifest.names])
         with (
             publishing(output) as file,
             zipfile.ZipFile(file, "w", zipfile.ZIP_DEFLATED, strict_timestamps=False) as zipped,
@@ -73,14 +75,21 @@ def write_archive(folder: Folder, output: Path, with_data: bool) -> None:
         )
 
 
-def _add_other_views(folder: Folder, target: Path, names: list[str]) -> None:
-    """Those that `table` and `plot` made of all the results, unless a label is a path here."""
-    finished = max((part.stat().st_mtime for part in folder.parts.folder.glob("*")), default=0)
+def _add_other_views(folder: Folder, results_key: str, target: Path, names: list[str]) -> None:
+    """Those that `table` and `plot` made of these very results, unless a label is a path here."""
+    requested = SavedViews.read(folder.path).requested_of(results_key)
     private = [name.encode() for name in names if Path(name).is_absolute()]
-    for file in [*folder.path.glob("tables/*.*"), *folder.path.glob("figures/*.*")]:
-        copy = target / file.relative_to(folder.path)
-        if file.suffix in _TEXT and any(name in file.read_bytes() for name in private):
-            continue
-        if not (copy.exists() or file.name.startswith(".") or file.stat().st_mtime < finished):
-            copy.parent.mkdir(exist_ok=True)
-            shutil.copyfile(file, copy)
+    left_out = []
+    for name in view_files(folder.path, but={"report.html", *view_files(target)}):
+        file = folder.path / name
+        if not (name in requested and requested[name].is_intact(folder.path)):
+            left_out.append(name)
+        elif not (file.suffix in _TEXT and any(each in file.read_bytes() for each in private)):
+            (target / name).parent.mkdir(exist_ok=True)
+            shutil.copyfile(file, target / name)
+    if left_out:
+        log.warning(
+            "The archive leaves out what is not known to show these results: %s. To include a "
+            "view, make it again with `simstudy table` or `simstudy plot`.",
+            ", ".join(left_out),
+        )

@@ -8,11 +8,12 @@ from pathlib import Path
 from simstudy.checks.consequences import as_last_run
 from simstudy.errors import InputError
 from simstudy.notices import log
-from simstudy.scenario.copies import Manifest, sha256_of, write_copy
+from simstudy.scenario.copies import Manifest, write_copy
 from simstudy.scenario.loading import load_study
 from simstudy.scenario.study import Study
 from simstudy.store.folder import Folder
 from simstudy.store.request import Request
+from simstudy.store.saved_views import has_sha256
 
 
 def rerun_command(folder: Folder) -> str:
@@ -44,7 +45,7 @@ def _has_the_keys_of(request: Request, study: Study) -> bool:
 def _as_it_was(folder: Folder, manifest: Manifest, path: str) -> Path | None:
     candidates = folder.scenario_copy / path, Path(manifest.files[path].origin)
     digest = manifest.files[path].sha256
-    return next((f for f in candidates if f.is_file() and sha256_of(f) == digest), None)
+    return next((f for f in candidates if has_sha256(f, digest)), None)
 
 
 def stage_inputs(folder: Folder, manifest: Manifest, root: Path, with_data: bool) -> None:

@@ -144,9 +144,8 @@ def table(
         width=width,
         bare=bare,
     )
-    _show(
-        {key: build_table(results, layout, key) for key, layout in layouts.items()}, folder, format
-    )
+    tables = {key: build_table(results, layout, key) for key, layout in layouts.items()}
+    _show(tables, results, folder, format)
 
 
 def compare(
@@ -163,17 +162,22 @@ def compare(
 
     results, folder = _load(folder)
     figures = read_published(published) if published else comparison.published_with(results)
-    _show({"comparison": compare_with(results, figures)}, folder, format)
+    _show({"comparison": compare_with(results, figures)}, results, folder, format)
 
 
-def _show(tables: dict[str, "DisplayTable"], folder: Path, format: options.TableFormat) -> None:
-    from simstudy.reporting.saving import save_table
+def _show(
+    tables: dict[str, "DisplayTable"],
+    results: "xr.Dataset",
+    folder: Path,
+    format: options.TableFormat,
+) -> None:
+    from simstudy.reporting.saving import save_on_request, table_files
     from simstudy.reporting.tables.formats import joined
 
     print(joined(tables, format), end="")
     try:
         for key, table in tables.items():
-            save_table(folder, key, table, [format])
+            save_on_request(folder, results, table_files(key, table, [format]))
     except StoreError as error:
         log.warning("The table was printed but not saved: %s.", error)
 
@@ -208,7 +212,7 @@ def plot(
 ) -> None:
     """Draw a study's figures into DIR/figures."""
     from simstudy.reporting.declared import declared_figures
-    from simstudy.reporting.saving import save_figure
+    from simstudy.reporting.saving import figure_files, save_on_request
     from simstudy.scenario.layouts import FigureLayout
     from simstudy.scenario.tree import Node
     from simstudy.scenario.validation import validate
@@ -226,7 +230,9 @@ def plot(
     shown |= {"parameters": parameters, "null_cell": options.pairs(null_cell)}
     shown |= {"width": width, "font_size": font_size, "bare": bare}
     for key, layout in _customised(layouts, name, x=x, common=common, level=level, **shown).items():
-        print(save_figure(folder, key, results, layout, format))
+        files = figure_files(key, results, layout, [format])
+        save_on_request(folder, results, files)
+        print(folder / next(iter(files)))
 
 
 def status(folder: options.FolderArgument) -> None:
@@ -249,10 +255,10 @@ def status(folder: options.FolderArgument) -> None:
 def report(folder: options.FolderArgument) -> None:
     """Write DIR/report.html: design, tables, figures, tests, failures and provenance."""
     from simstudy.reporting.report import report as as_html
-    from simstudy.store.atomic import publish
+    from simstudy.reporting.saving import save_on_request
 
     results, folder = _load(folder)
-    publish(folder / "report.html", as_html(results))
+    save_on_request(folder, results, {"report.html": as_html(results).encode()})
     print(folder / "report.html")
 
 

@@ -18,6 +18,7 @@ from simstudy.scenario.study import Study
 from simstudy.store.atomic import publish
 from simstudy.store.folder import Folder
 from simstudy.store.request import Request
+from simstudy.store.saved_views import has_sha256, retire, sha256_of
 
 SCENARIO, MODULES = "study.yaml", "python-modules"
 
@@ -28,8 +29,6 @@ _MOST_DATA_BYTES, _MOST_DATA_FILES = 50_000_000, 100
 class InputFile(BaseModel):
     origin: str
     sha256: str
-    stamp: tuple[int, int] | None = None
-    """Its size and the time of its last change, which spare hashing it again."""
     is_data: bool = False
 
 
@@ -68,11 +67,6 @@ def _key(request: Request) -> str:
     return content_key(request.scenario, request.metrics, [cell.fits for cell in request.cells])
 
 
-def sha256_of(path: Path) -> str:
-    with path.open("rb") as file:
-        return hashlib.file_digest(file, "sha256").hexdigest()
-
-
 def record(study: Study, folder: Folder) -> None:
     """Make the study the folder's, and keep a copy of what it read."""
     folder.write_request(study.request)
@@ -82,21 +76,34 @@ def record(study: Study, folder: Folder) -> None:
 def write_copy(study: Study, folder: Folder) -> None:
     """Code is always copied, and data if they are small."""
     earlier, copy = Manifest.of(folder), folder.scenario_copy
-    manifest, texts = _survey(study, earlier)
+    manifest, texts = _survey(study)
     for path, each in manifest.files.items():
         is_wanted = manifest.has_data or not each.is_data
-        if is_wanted and not ((copy / path).is_file() and sha256_of(copy / path) == each.sha256):
+        if is_wanted and not has_sha256(copy / path, each.sha256):
             publish(copy / path, texts[path] if path in texts else Path(each.origin).read_bytes())
-    for path, each in earlier.files.items() if earlier else ():
-        is_spare = each.is_data and not Path(each.origin).is_relative_to(copy.absolute())
-        if is_spare and path not in manifest.files:  # or a pattern would take it in
-            (copy / path).unlink(missing_ok=True)
+    if earlier:
+        _remove_spare_copies(folder, earlier, manifest)
+    scenario = as_yaml(manifest.scenario(study.request, not manifest.has_data)).encode()
+    is_copied = has_sha256(copy / SCENARIO, hashlib.sha256(scenario).hexdigest())
+    if not (is_copied or SCENARIO in manifest.files):
+        publish(copy / SCENARIO, scenario)
     if manifest != earlier:
-        if SCENARIO not in manifest.files:
-            publish(
-                copy / SCENARIO, as_yaml(manifest.scenario(study.request, not manifest.has_data))
-            )
         publish(copy / _MANIFEST, manifest.model_dump_json())
+
+
+def _remove_spare_copies(folder: Folder, earlier: Manifest, manifest: Manifest) -> None:
+    """A pattern would take them in. One that may be the last of its content is only retired."""
+    copy = folder.scenario_copy.resolve()
+    in_use = {Path(each.origin).resolve() for each in manifest.files.values()}
+    for path, each in earlier.files.items():
+        is_wanted = path in manifest.files and (manifest.has_data or not each.is_data)
+        if is_wanted or copy / path in in_use or Path(each.origin).resolve().is_relative_to(copy):
+            continue
+        if has_sha256(Path(each.origin), each.sha256) and has_sha256(copy / path, each.sha256):
+            (copy / path).unlink(missing_ok=True)
+        else:
+            name = f"{folder.scenario_copy.name}/{path}"
+            retire(folder.path, [name], "the study no longer reads it")
 
 
 def take_copy(source: Folder, target: Folder) -> None:
@@ -107,7 +114,7 @@ def take_copy(source: Folder, target: Folder) -> None:
                 publish(target.scenario_copy / path, file.read_bytes())
 
 
-def _survey(study: Study, earlier: Manifest | None) -> tuple[Manifest, dict[str, bytes]]:
+def _survey(study: Study) -> tuple[Manifest, dict[str, bytes]]:
     """The manifest, and the plug-ins' text as it runs, which their files may no longer hold."""
     named = study.files.named | dict(_imported_files(study))
     relocation, codes = Relocation(study.files.folder, named.values()), study.plugin_code()
@@ -127,7 +134,6 @@ def _survey(study: Study, earlier: Manifest | None) -> tuple[Manifest, dict[str,
     for sources in local_sources(imports - {""}).values():
         imports |= sources.foreign
         origins |= {f"{MODULES}/{p}": (sources.root / p, False) for p, _ in sources.files.values()}
-    known = {(f.origin, f.stamp): f.sha256 for f in earlier.files.values()} if earlier else {}
     files, texts = {}, {}
     for path, (file, is_data) in origins.items():
         origin = str(file.absolute())
@@ -135,10 +141,8 @@ def _survey(study: Study, earlier: Manifest | None) -> tuple[Manifest, dict[str,
             texts[path] = running[file]
             files[path] = InputFile(origin=origin, sha256=hashlib.sha256(texts[path]).hexdigest())
         elif file.is_file():
-            stamp = file.stat().st_size, file.stat().st_mtime_ns
-            digest = known.get((origin, stamp)) or sha256_of(file)
-            files[path] = InputFile(origin=origin, sha256=digest, stamp=stamp, is_data=is_data)
-    sizes = [each.stamp[0] for each in files.values() if each.is_data and each.stamp]
+            files[path] = InputFile(origin=origin, sha256=sha256_of(file), is_data=is_data)
+    sizes = [Path(each.origin).stat().st_size for each in files.values() if each.is_data]
     manifest = Manifest(
         study=_key(study.request),
         files=files,

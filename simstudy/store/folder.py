@@ -5,7 +5,7 @@ import shutil
 import tempfile
 from contextlib import suppress
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 from simstudy.core.files import expanded
 from simstudy.errors import InputError, StoreError
@@ -13,11 +13,12 @@ from simstudy.store.atomic import publish, publishing, remove_abandoned, set_asi
 from simstudy.store.part import is_part_name
 from simstudy.store.parts import Parts
 from simstudy.store.request import Request, refuse_newer
+from simstudy.store.saved_views import VIEWS, SavedViews, files_of, retire, view_files
 
 if TYPE_CHECKING:
     import xarray as xr
 
-_VIEWS = ("tables", "figures", "report.html")
+_LAYOUTS = {"tables": "table", "figures": "figure"}
 
 
 class Folder:
@@ -58,11 +59,15 @@ class Folder:
             previous = self._previous_request()
             if self.lacks_parts():
                 set_aside(self.results_file, self.path, "the parts behind it are not here")
-            if previous and previous.fingerprint() != request.fingerprint():
-                self._retire_views()
+            if previous is None or not show_the_same(previous, request):
+                self._retire_changed_views(previous, request)
             publish(self.request_file, request.model_dump_json())
             self.parts.folder.mkdir(exist_ok=True)
         remove_abandoned(self.path)
+
+    def retire_views(self) -> None:
+        """For a run that is about to add results, which no view shows yet."""
+        retire(self.path, view_files(self.path), "the results are about to change")
 
     def lacks_parts(self) -> bool:
         """Whether results.nc was copied here without what it was assembled from."""
@@ -70,7 +75,7 @@ class Folder:
 
     def _previous_request(self) -> Request | None:
         # Looked for first: a run that starts beside this one writes its request before these.
-        taken = [name for name in (*_VIEWS, "results.nc", "parts") if (self.path / name).exists()]
+        taken = [name for name in (*VIEWS, "results.nc", "parts") if (self.path / name).exists()]
         if self.request_file.exists():
             with suppress(DamagedRequest):
                 return self.read_request()  # refuses a newer format
@@ -83,14 +88,38 @@ class Folder:
             set_aside(self.request_file, self.path, "it does not describe a study")
         return None
 
-    def _retire_views(self) -> None:
-        """Tables and figures of another request must not pass for this one's."""
-        for view in (self.path / name for name in _VIEWS):
-            for file in [each for each in (view, *view.rglob("*")) if each.is_file()]:
-                target = self.path / "outdated" / file.relative_to(self.path)
-                target.parent.mkdir(parents=True, exist_ok=True)
-                with suppress(FileNotFoundError):  # another shard was quicker
-                    file.replace(target)
+    def _retire_changed_views(self, previous: Request | None, request: Request) -> None:
+        """Views of another request must not pass for this one's, even if no new ones are made."""
+        unchanged: set[str] = set()
+        if previous and _subject(previous) == _subject(request):
+            unchanged = {what for what, _ in set(_layouts(previous)) & set(_layouts(request))}
+        views = SavedViews.read(self.path).views
+        kept = files_of(
+            view
+            for what, view in views.items()
+            if {what, what.partition(" ")[0]} & unchanged and view.is_intact(self.path)
+        )
+        retire(self.path, view_files(self.path, but=kept), "the study has changed")
+
+
+def show_the_same(first: Request, second: Request) -> bool:
+    return (_subject(first), _layouts(first)) == (_subject(second), _layouts(second))
+
+
+def _subject(request: Request) -> str:
+    """What every view depends on: the results, and the names and words that they are shown with."""
+    unshown: dict[str, Any] = {"checks": True, "versions": True, "scenario": {"folder", *_LAYOUTS}}
+    return request.model_dump_json(exclude=unshown)
+
+
+def _layouts(request: Request) -> list[tuple[str, str]]:
+    """Each declared view by kind and name. A kind alone stands for its default views."""
+    layouts = []
+    for section, kind in _LAYOUTS.items():
+        declared = request.scenario.get(section) or {}
+        named = [(f"{kind} {name}", json.dumps(layout)) for name, layout in declared.items()]
+        layouts += named or [(kind, "")]
+    return layouts
 
 
 def publish_dataset(path: Path, dataset: "xr.Dataset") -> None:

@@ -14,6 +14,7 @@ import pytest
 import xarray as xr
 
 import simstudy
+from tests.harness.archive.test_any_history import rewrite_unnoticed
 from tests.support import ROOT, assert_identical, backtest, market, small, write
 
 ESTIMATOR = """
@@ -125,6 +126,27 @@ def test_large_data_are_not_copied_and_changed_ones_not_archived(run, cli, monke
     market(seed=1).to_csv("returns.csv")
     assert "has changed since the study ran" in cli("archive", "out", "--with-data").err
     assert cli("archive", "out").code == 0
+
+
+def test_data_edited_with_the_same_size_and_time_are_copied_again(run, cli):
+    Path("home").mkdir()
+    scenario = backtest(market(), "home/returns.csv")
+    before = run(scenario)
+    rewrite_unnoticed("home/returns.csv", Path("home/returns.csv").read_text().replace(".1", ".9"))
+    edited, results = Path("home/returns.csv").read_bytes(), run(scenario)
+    assert not results["asset_return"].equals(before["asset_return"])
+    unpacked(cli, "out", "--with-data")
+    assert Path("journal/home/returns.csv").read_bytes() == edited
+    assert_identical(run("out"), results)
+
+
+def test_the_last_copy_of_a_file_is_not_deleted(run):
+    run(backtest(market(), "old.csv"))
+    content = Path("old.csv").read_bytes()
+    Path("old.csv").unlink()
+    run(backtest(market(seed=1), "new.csv"))
+    assert Path("out/outdated/scenario-copy/old.csv").read_bytes() == content
+    assert not Path("out/scenario-copy/old.csv").exists()
 
 
 def test_an_imported_function_is_archived_and_one_in_memory_refused(run, cli, monkeypatch):

@@ -1,7 +1,9 @@
-"""A run makes again only the views that changed."""
+"""A run makes again only the views that changed, and keeps none that is out of date."""
 
+import os
 import subprocess
 import sys
+import zipfile
 from pathlib import Path
 
 from tests.support import faulty, small, write
@@ -42,3 +44,79 @@ def test_a_finished_study_imports_neither_xarray_nor_matplotlib(cli):
     done = subprocess.run(command, capture_output=True, text=True, check=True)
     assert "EWMA" in done.stdout
     assert not {"xarray", "matplotlib"} & set(done.stderr.split())
+
+
+def views_in(folder):
+    places = [*Path(folder).glob("tables/*"), *Path(folder).glob("figures/*")]
+    return {file.relative_to(folder).as_posix() for file in [*places, *Path(folder).glob("*.html")]}
+
+
+def archived(cli):
+    done = cli("archive", "out")
+    assert done.code == 0, done.err
+    names = zipfile.ZipFile("out.zip").namelist()
+    return {name.removeprefix("results/") for name in names if name.count("/") == 2}, done.err
+
+
+def test_a_superseded_table_is_neither_kept_nor_archived(cli, fault_case):
+    scenario = Path(fault_case("superseded-table"))
+    cli("run", scenario, "--output", "out")
+    cli("table", "out", "--baseline", "B", "--format", "latex")
+    Path("out/report.html").write_text("Ours wins")
+    before = views_in("out")
+    edited = scenario.read_text().replace("A: Ours, B: Theirs", "A: Theirs, B: Ours")
+    scenario.write_text(edited.replace("draft", "final"))
+    cli("run", scenario, "--output", "out")
+    fresh = {f"tables/final.{end}" for end in ("txt", "md", "tex", "csv", "json")}
+    assert views_in("out") == archived(cli)[0] == fresh | {"figures/losses.png"}
+    assert views_in("out/outdated") == before > {"tables/draft.md", "tables/draft-custom.tex"}
+
+
+def test_a_run_from_python_retires_the_views_that_changed(run, present):
+    present(small(tables={"a": {}, "b": {}}))
+    run("draft.yaml", overrides={"tables.b.digits": 1})
+    assert {Path(name).stem for name in views_in("out")} == {"a", "losses"}
+    run("draft.yaml", overrides={"tables.b.digits": 1, "display.mae": "Error"})
+    assert not views_in("out")
+
+
+def test_a_caption_is_made_again_and_goes_with_its_figure(present):
+    present(small(figures={"f": {"bare": True, "formats": ["svg"]}}))
+    caption = Path("out/figures/f.caption.txt")
+    text = caption.read_text()
+    caption.unlink()
+    present(small(figures={"f": {"bare": True, "formats": ["svg"]}}))
+    assert caption.read_text() == text
+    present(small(figures={"f": {}}))
+    assert [file.name for file in caption.parent.iterdir()] == ["f.png"]
+
+
+def test_no_edit_and_no_file_of_the_users_is_lost(cli, present):
+    present(small())
+    table, notes = Path("out/tables/losses.tex"), Path("out/tables/notes.txt")
+    table.write_text("first edit")
+    notes.write_text("notes")
+    present(small())
+    assert notes.exists() and "tables/notes.txt" in archived(cli)[1]
+    table.write_text("second edit")
+    cli("table", "out", "--format", "latex")
+    table.write_text("third edit")
+    present(small(seed=2))
+    kept = {file.read_text("utf-8") for file in Path("out/outdated/tables").iterdir()}
+    assert kept > {"first edit", "second edit", "third edit", "notes"}
+
+
+def test_views_on_request_last_as_long_as_their_results(run, cli):
+    write("s.yaml", small())
+    run("s.yaml", shard="0/2")
+    cli("table", "out", "--metric", "mae")
+    run("s.yaml", shard="1/2")
+    os.utime("out/tables/table-custom.txt", (2**32, 2**32))
+    cli("table", "out", "--baseline", "EWMA")
+    customs = {"tables/table-custom.txt", "tables/losses-custom.txt"}
+    assert archived(cli)[0] & customs == {"tables/losses-custom.txt"}
+    cli("merge", "out")
+    assert views_in("out") & customs == {"tables/losses-custom.txt"}
+    cli("table", "out/results.nc", "--metric", "mae")
+    cli("run", "out")
+    assert archived(cli)[0] > customs
