@@ -17,7 +17,7 @@ from simstudy.data.readers.variables import flattened, sheets_of_variables
 from simstudy.data.readers.zones import ASK_FOR_ZONE, UNKNOWN_ZONE
 
 # An object whose last class is one of these stores its values as they are.
-_PLAIN = "numeric double integer matrix array table AsIs labelled units difftime ITime".split()  # noqa: SIM905
+_PLAIN = "numeric double integer matrix array table AsIs labelled units difftime".split()  # noqa: SIM905
 _UNREAD = "has the R class "
 
 
@@ -55,6 +55,8 @@ def read(path: Path, source: Source) -> list[Sheet]:
         "Date": lambda days, _: _in_utc(days, "D").tz_localize(None),
         "POSIXct": lambda seconds, attrs: _instants(seconds, *attrs.get("tzone", ())[:1]),
         "POSIXlt": _clock_times,
+        "hms": _times_of_day,
+        "ITime": _times_of_day,
         "yearmon": lambda years, _: _last_months(years, 12),
         "yearqtr": lambda years, _: _last_months(years, 4),
         "integer64": _integer64,
@@ -111,6 +113,10 @@ def _clock_times(fields: Any, _: Any) -> Any:
     parts = (parts + np.array([1900, 1, 0, 0, 0])).assign(second=fields["sec"])
     names = {"mon": "month", "mday": "day", "min": "minute"}
     return pd.DatetimeIndex(pd.to_datetime(parts.rename(columns=names)))
+
+
+def _times_of_day(seconds: Any, _: Any) -> Any:
+    return _in_utc(seconds, "s").strftime("%H:%M:%S.%f").str[:12]
 
 
 def _integer64(stored: Any, _: Any) -> Any:

@@ -96,7 +96,8 @@ def test_an_integer64_is_read_as_its_value(fault_case, read):
 
 
 @pytest.mark.parametrize(
-    "table", ["zoned_evenings", "utc_midnights", "clock_times", "stamped", "labelled", "as_is"]
+    "table",
+    ["zoned_evenings", "utc_midnights", "clock_times", "stamped", "timed", "labelled", "as_is"],
 )
 def test_classes_of_r_that_are_certain(table, read, saved, agrees):
     agrees(read(path=CLASSES, table=table), saved)

@@ -6,6 +6,7 @@ import sys
 import zipfile
 from pathlib import Path
 
+from simstudy.store.folder import Folder
 from tests.support import faulty, small, write
 
 VIEWS = {"tables": {"a": {}, "b": {"metrics": ["mae"]}}, "figures": {"f": {}}}
@@ -78,6 +79,15 @@ def test_a_run_from_python_retires_the_views_that_changed(run, present):
     assert {Path(name).stem for name in views_in("out")} == {"a", "losses"}
     run("draft.yaml", overrides={"tables.b.digits": 1, "display.mae": "Error"})
     assert not views_in("out")
+
+
+def test_views_of_fewer_results_can_be_retired(present):
+    present(small())
+    before = views_in("out")
+    Folder("out").retire_views()
+    assert (views_in("out"), views_in("out/outdated")) == (set(), before)
+    present(small())
+    assert views_in("out") == before
 
 
 def test_a_caption_is_made_again_and_goes_with_its_figure(present):
