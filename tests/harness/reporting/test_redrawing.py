@@ -120,7 +120,8 @@ def test_views_on_request_last_as_long_as_their_results(run, cli):
     write("s.yaml", small())
     run("s.yaml", shard="0/2")
     cli("table", "out", "--metric", "mae")
-    run("s.yaml", shard="1/2")
+    run("s.yaml", "other", shard="1/2")
+    Folder("out").parts.copy_from(Folder("other").parts)  # as a job that is still running would add
     os.utime("out/tables/table-custom.txt", (2**32, 2**32))
     cli("table", "out", "--baseline", "EWMA")
     customs = {"tables/table-custom.txt", "tables/losses-custom.txt"}
