@@ -242,12 +242,11 @@ def plot(results: "xr.Dataset | str | Path", name: str | None = None, **layout: 
     """
     from simstudy.reporting.declared import declared_figures, default_type
     from simstudy.reporting.figures import painted
-    from simstudy.summaries.slices import consistent_slice
 
     dataset = _dataset(results)
     layout = layout if name else {"type": default_type(dataset)} | layout
     wanted = _layout(FigureLayout, declared_figures(dataset), name, layout)
-    with painted(consistent_slice(dataset, wanted), wanted) as figure:
+    with painted(dataset, wanted) as figure:
         figure.draw_without_rendering()  # ticks are made late, and must be made under the theme
     return figure
 

@@ -43,16 +43,6 @@ def periods_per_year(dates: Days) -> float:
     return float(usual or round(365.25 / gap, 1))
 
 
-def by_dates_kept(dates: Days, usual: float) -> float:
-    """The usual periods a year, unless the dates are far fewer than holidays would leave."""
-    gaps = np.diff(dates).astype(int)
-    gaps = gaps[gaps <= _LONGEST_CLOSURE]
-    expected = usual * gaps.sum() / 365.25
-    # No market closes on a tenth of its days, though a short sample may hold a festival.
-    is_thin = usual >= 252 and len(gaps) < 0.9 * expected - 6
-    return float(round(usual * len(gaps) / expected)) if is_thin else usual
-
-
 def frequency(dates: Days) -> str:
     return FREQUENCIES.get(round(periods_per_year(dates)), "irregular")
 

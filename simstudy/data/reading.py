@@ -7,7 +7,8 @@ import numpy as np
 from simstudy.core import Array, OptionError
 from simstudy.core.files import Files
 from simstudy.data import checks, quality, reporting
-from simstudy.data.calendars import Joined, by_dates_kept, join, periods_per_year
+from simstudy.data.annualising import by_dates_kept
+from simstudy.data.calendars import Joined, join, periods_per_year
 from simstudy.data.extras import read_extra
 from simstudy.data.gathering import gather, select
 from simstudy.data.options import Data, DataRequest, period

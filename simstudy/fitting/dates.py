@@ -78,7 +78,7 @@ def moments_of(index: pd.Index) -> np.ndarray | None:
 def _read(texts: list[str], date_format: str | None) -> np.ndarray:
     cells, rows = pa.chunked_array([texts], pa.string()), np.arange(1, len(texts) + 1)
     days, times, _ = read_dates(cells, rows, Source.model_construct(date_format=date_format))
-    return days.astype("datetime64[us]") + np.unique(times, return_inverse=True)[1]
+    return days.astype("datetime64[us]") + (1e6 * times).astype("timedelta64[us]")
 
 
 def _in_any_order(texts: list[str], error: ValueError) -> np.ndarray:

@@ -244,3 +244,32 @@ def test_the_rivals_errors_match_the_spread_of_their_estimates(process, estimato
     covered = ((estimates - estimates.mean()).abs() < 1.96 * errors).sum() / errors.count()
     print(covered.to_dict(), (errors.mean() / estimates.std()).to_dict(), errors.count().min())
     assert covered.between(0.9, 0.98).all()
+
+
+WEAK = {"alpha": 0.01, "beta": 0.9}
+HEAVY = {"n_assets": 10, "innovations": {"type": "student_t", "df": 5}}
+
+
+@pytest.mark.slow
+@pytest.mark.filterwarnings("ignore::UserWarning")
+@pytest.mark.parametrize(
+    ("changes", "options", "name"),
+    [
+        (WEAK, {}, "beta"),
+        (WEAK | {"gamma": 0.02}, {"asymmetric": True}, "beta"),
+        (WEAK | {"gamma": 0.02, "n_assets": 2}, {"asymmetric": True}, "beta"),
+        (HEAVY, {}, "alpha"),
+        (HEAVY, {"likelihood": "composite"}, "alpha"),
+        ({}, {}, None),
+    ],
+)
+def test_most_fits_warn_where_intervals_are_known_to_fail(changes, options, name):
+    process, covered, warned = PROCESS | {"n_obs": 1000} | changes, [], []
+    for replication in range(300):
+        fit = simstudy.fit(simstudy.simulate(process, 0, replication).returns, **options)
+        lower, upper = fit.conf_int().loc[name or "beta"]
+        if np.isfinite(lower):
+            covered.append(lower < process[name or "beta"] < upper)
+            warned.append("Do not rely" in fit.summary())
+    print(changes, options, f"covered {np.mean(covered):.1%}, warned {np.mean(warned):.1%}")
+    assert np.mean(warned) > 0.8 if name else np.mean(warned) < 0.1

@@ -24,14 +24,14 @@ _CLEAR_NEWS = 3.0  # standard errors
 _FEWEST_DATES = 500
 _MOST_KURTOSIS = 4.5  # that of t(8)
 
-_WEAK = "the dynamics are weak, and in simulations such 95% intervals covered only about 70%"
+_WEAK = "the dynamics are weak, and in simulations such 95% intervals covered only 69–80%"
 _SHORT = (
     f"there are under {_FEWEST_DATES} dates, and in simulations of 250 such 95% intervals covered "
     "as little as 66%"
 )
 _HEAVY_TAILS = (
     "the likelihood is normal and the shocks have heavy tails, and in simulations with t(5) shocks "
-    "such 95% intervals covered as little as 87%"
+    "such 95% intervals covered only 88–91%"
 )
 
 

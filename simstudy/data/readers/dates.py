@@ -188,4 +188,7 @@ def _plausible(readings: dict[str, Days], dotted: bool) -> dict[str, Days]:
 
 def _evenly_spaced(days: Days) -> bool:
     gaps = np.diff(np.unique(days)).astype(int)
-    return len(gaps) >= 12 and bool(gaps.max() <= 10 * np.median(gaps))
+    if len(gaps) < 12:
+        return False
+    # A misreading has a long gap in every year or month, and a true series may have a few.
+    return bool(np.quantile(gaps, 0.98, method="higher") <= 10 * np.median(gaps))

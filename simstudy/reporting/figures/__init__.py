@@ -25,6 +25,7 @@ from simstudy.reporting.figures.style import theme
 from simstudy.reporting.glossary import Glossary
 from simstudy.scenario.layouts import FigureLayout
 from simstudy.summaries.dataset import cells_of, select
+from simstudy.summaries.slices import consistent_slice
 from simstudy.wording import name_cell
 
 _PAINTERS: dict[str, Callable[[xr.Dataset, FigureLayout], Figure]] = {
@@ -51,6 +52,7 @@ _NO_TIMESTAMP = {"svg": {"Date": None}, "pdf": {"CreationDate": None}}
 @contextmanager
 def painted(results: xr.Dataset, layout: FigureLayout) -> Iterator[Figure]:
     """The figure, with its theme in force."""
+    results = consistent_slice(results, layout)
     if next(cells_of(select(results, layout)), None) is None:  # which checks its names too
         raise InputError(f"the study runs no cell at {name_cell(layout.where)}")
     if not (results.sizes["estimator"] or layout.shows_tests):

@@ -22,6 +22,12 @@ def test_a_month_is_dated_at_its_end(pattern, read, prices, agrees):
     agrees(read(prices.to_csv(date_format=pattern)), prices)
 
 
+def test_a_long_gap_does_not_turn_days_into_years(read):
+    days = pd.bdate_range("2019-01-07", periods=700, name="Date").delete(slice(500, 600))
+    prices = pd.DataFrame({"A": 100 + np.sin(np.arange(600))}, days)
+    np.testing.assert_array_equal(read(prices.to_csv(date_format="%d.%m.%y")).dates, days[1:])
+
+
 def test_month_names_in_other_languages(read):
     panel = read("Datum;Kurs\n28. Februar 2020;1\n2. März 2020;2\n3 mars 2020;4\n4-Mrz-2020;3")
     assert list(map(str, panel.dates)) == ["2020-03-02", "2020-03-03", "2020-03-04"]

@@ -70,10 +70,14 @@ def test_a_plugins_truth_is_matched_by_name_and_the_note_says_so(run, cli):
         "import numpy as np\n"
         "def draw(rng, alpha=0.03):\n"
         "    return rng.normal(size=(100, 2)), np.eye(2)\n"
+        "class Wrapped:\n"
+        "    def fit(self, returns):\n"
+        "        from simstudy.estimators import BEKK\n"
+        "        return BEKK().fit(returns)\n"
     )
     for dgp, estimator, truth in (
         ("mine.py:draw", "dcc", 0.03),
-        (DCC, "simstudy.estimators.bekk:BEKK", 0.05),
+        (DCC, "mine.py:Wrapped", 0.05),
     ):
         run(study(dgp, estimators={"E": estimator}))
         (row,), notes = table_of(cli, *BIAS)
