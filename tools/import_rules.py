@@ -11,7 +11,7 @@ from pathlib import Path
 
 from importlinter import Contract, ContractCheck, output
 
-MODELS = ("dgps", "estimators")
+MODELS, SHARED = ("dgps", "estimators"), ("core", "modelling")
 
 
 class ModelImports(Contract):
@@ -52,4 +52,6 @@ def _fault(folder: str, name: str) -> str | None:
             if folder == "simstudy"
             else "models never import each other"
         )
-    return None if folder == "simstudy" or inner == "core" else "models know only the core"
+    return (
+        None if folder == "simstudy" or inner in SHARED else "models know only core and modelling"
+    )

@@ -9,12 +9,12 @@ import numpy as np
 from simstudy.core import Array, Block, Dates, Fit, Path, StandardErrors
 from simstudy.core.jit import kernel
 from simstudy.core.linalg import outer_rows, rescale
+from simstudy.modelling.parameters import Space
+from simstudy.modelling.sandwich import FLAT, sandwich
+from simstudy.modelling.search import maximize
 
-from .._numerics.parameters import Space
-from .._numerics.search import maximize
 from .._pairs import named_pairs
 from .._reverting import RevertingPath
-from ..volatility.influence import FLAT, sandwich
 from .diagonal_likelihood import (
     BELOW_ONE,
     SMALLEST_ROOT,

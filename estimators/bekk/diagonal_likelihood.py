@@ -10,10 +10,10 @@ import numpy as np
 
 from simstudy.core import Array
 from simstudy.core.jit import kernel
+from simstudy.modelling.likelihood import Evaluation, Likelihood
+from simstudy.modelling.parameters import ParameterGroup, Space
 
 from .._numerics.lanes import WIDTH, load, store
-from .._numerics.likelihood import Evaluation, Likelihood
-from .._numerics.parameters import ParameterGroup, Space
 from .._numerics.sums import sum_of_logs
 from .._numerics.sweep import invert_lanes, solve_lanes
 

@@ -6,8 +6,8 @@ import numpy as np
 from pydantic import model_validator
 
 from simstudy.core import Array, Estimator, Fit, OptionError, shared
+from simstudy.modelling.likelihood import Pairs
 
-from .._numerics.likelihood import Pairs
 from .._numerics.scalar_recursion.likelihood import LikelihoodKind, check_pairs
 from .._requirements import COLLINEAR, DUPLICATED, check_size, check_target, check_varying
 from ..shrinkage import NoShrinkage, Shrinkage

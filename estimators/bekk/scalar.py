@@ -8,13 +8,13 @@ import numpy as np
 
 from simstudy.core import Array, Fit, Path, StandardErrors
 from simstudy.core.linalg import rescale
+from simstudy.modelling.search import Optimum, maximize
 
 from .._numerics.scalar_recursion.density import ShockSeries
 from .._numerics.scalar_recursion.likelihood import pairs_in_use, scalar_likelihood, scalar_space
 from .._numerics.scalar_recursion.path import ScalarPath
 from .._numerics.scalar_recursion.sandwich import two_step_errors
 from .._numerics.scalar_recursion.sensitivities import sensitivities
-from .._numerics.search import Optimum, maximize
 from .._reverting import RevertingPath
 from ..volatility.influence import mean_influence
 

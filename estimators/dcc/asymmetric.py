@@ -7,8 +7,7 @@ import numpy as np
 
 from simstudy.core import Array, Block, Dates, Path
 from simstudy.core.linalg import outer_rows
-
-from .._numerics.parameters import Params
+from simstudy.modelling.parameters import Params
 
 ASYMMETRIC_APPROXIMATION = (
     "approximates its later correlations by running its recursion on the expected products of the "

@@ -7,10 +7,10 @@ import numpy as np
 
 from simstudy.core import Array
 from simstudy.core.jit import kernel
+from simstudy.modelling.likelihood import NumericalLikelihood, Pairs, asset_subsets
+from simstudy.modelling.parameters import Space, Weights
 
 from .._bounding import OUTLIER_QUANTILE, WINDOW, bounds, chi_square_quantile, student_losses
-from .._numerics.likelihood import NumericalLikelihood, Pairs, asset_subsets
-from .._numerics.parameters import Space, Weights
 
 _DATES_PER_ASSET = 4  # in a local correlation matrix, which must be invertible
 

@@ -10,8 +10,9 @@ from pydantic import NonNegativeInt, model_validator
 from simstudy.core import Array, Estimator, Fit, Yields, shared
 from simstudy.core.component import Results
 from simstudy.core.linalg import rescale
+from simstudy.modelling.likelihood import Pairs
+from simstudy.modelling.search import maximize
 
-from .._numerics.likelihood import Pairs
 from .._numerics.scalar_recursion.density import ShockSeries
 from .._numerics.scalar_recursion.likelihood import (
     LikelihoodKind,
@@ -20,7 +21,6 @@ from .._numerics.scalar_recursion.likelihood import (
     scalar_likelihood,
     scalar_space,
 )
-from .._numerics.search import maximize
 from .._requirements import COLLINEAR, backcast_weights, check_size, check_target, check_varying
 from .._reverting import APPROXIMATION
 from .._warnings import warn_unless_near_one

@@ -7,13 +7,13 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from simstudy.core import Array, Path, StandardErrors
+from simstudy.modelling.search import Optimum
 
 from .._numerics.scalar_recursion.density import ShockSeries
 from .._numerics.scalar_recursion.likelihood import pairs_in_use, scalar_path
 from .._numerics.scalar_recursion.path import NormalizedPath
 from .._numerics.scalar_recursion.sandwich import two_step_errors
 from .._numerics.scalar_recursion.sensitivities import sensitivities
-from .._numerics.search import Optimum
 from .._reverting import RevertingPath
 from ..volatility import FirstStage, TwoStageFit
 from ..volatility.first_stage import NO_FIRST_STAGE_ERRORS, constant_correlation

@@ -9,10 +9,10 @@ from pydantic import PositiveInt, Strict
 
 from simstudy.core import Array, Estimator, Fit, Path, StandardErrors, Yields
 from simstudy.core.linalg import rescale
+from simstudy.modelling.search import Optimum, maximize
 
 from .._numerics.scalar_recursion.density import ShockSeries
 from .._numerics.scalar_recursion.sandwich import two_step_errors
-from .._numerics.search import Optimum, maximize
 from .._requirements import DUPLICATED, check_size, check_target, check_varying
 from .._reverting import APPROXIMATION, RevertingPath
 from .._warnings import warn_unless_near_one

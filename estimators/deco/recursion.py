@@ -9,9 +9,9 @@ import numpy as np
 from simstudy.core import Array
 from simstudy.core.arrays import Indices
 from simstudy.core.jit import kernel
+from simstudy.modelling.likelihood import NumericalLikelihood
+from simstudy.modelling.parameters import Params, Space, Weights
 
-from .._numerics.likelihood import NumericalLikelihood
-from .._numerics.parameters import Params, Space, Weights
 from .._numerics.scalar_recursion.sensitivities import Sensitivities
 from .algebra import Partition
 

@@ -11,6 +11,9 @@ from pydantic import Field
 from simstudy.core import Array
 from simstudy.core.context import labels
 from simstudy.core.jit import kernel
+from simstudy.modelling.likelihood import NumericalLikelihood
+from simstudy.modelling.parameters import Space, Weights
+from simstudy.modelling.search import maximize
 
 from .._bounding import (
     OUTLIER_QUANTILE,
@@ -20,9 +23,6 @@ from .._bounding import (
     chi_square_quantile,
     student_losses,
 )
-from .._numerics.likelihood import NumericalLikelihood
-from .._numerics.parameters import Space, Weights
-from .._numerics.search import maximize
 from .._requirements import check_varying
 from .first_stage import FirstStage, Mean, VolatilityStep
 from .garch import Garch, forecast_ahead
@@ -70,7 +70,8 @@ class BoundedGarch(VolatilityStep):
         params = {"omega": (1.0 - alpha - beta) * variances, "alpha": alpha, "beta": beta}
         forecast = partial(_forecast_variances, variances, alpha, beta, limits)
         ahead = partial(forecast_ahead, forecast, params["omega"], alpha + beta)
-        return FirstStage(centres, params, converged, forecast, ahead)
+        step = partial(_next_variances, params["omega"], alpha, beta, limits)
+        return FirstStage(centres, params, converged, forecast, ahead, next_variances=step)
 
 
 def reweighted_moments(series: Array, mean: Mean) -> tuple[float, float]:
@@ -94,6 +95,13 @@ class _Loss(NumericalLikelihood):
     def terms(self, values: Sequence[float]) -> Array:
         variances = _run_recursion(self._squares, values[0], values[1], *self._limits)[:-1]
         return student_losses(np.log(variances), self._squares / variances, 1)[None]
+
+
+def _next_variances(
+    omega: Array, alpha: Array, beta: Array, limits: Bounds, variances: Array, residuals: Array
+) -> Array:
+    news = limits.scale * np.minimum(residuals**2, limits.limit * variances)
+    return omega + alpha * news + beta * variances
 
 
 def _forecast_variances(

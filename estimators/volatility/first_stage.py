@@ -37,6 +37,8 @@ class FirstStage:
     """The same for each of some horizons. Without it, the variances are held flat."""
     influence: Callable[[Array], Influence] | None = None
     """From the training returns, for a model that has standard errors."""
+    next_variances: Callable[[Array, Array], Array] | None = None
+    """From one date's variances and residuals, with a row for each simulated path."""
 
     def variances_ahead(self, residuals: Array, horizons: range) -> list[Array]:
         if self.forecast_ahead and horizons[-1] > 1:
@@ -52,6 +54,13 @@ class FirstStage:
         if self.influence:
             return self.influence(returns).errors
         return StandardErrors(reasons=dict.fromkeys(self.asset_params, NO_FIRST_STAGE_ERRORS))
+
+    def as_process(self, model: "VolatilityStep") -> dict[str, Any]:
+        """A process's `volatility`. `bip` estimates the GARCH without its jumps."""
+        if (name := model.name) not in ("garch", "gjr", "bip", "none"):
+            raise ValueError(f"no process has `volatility: {name}`")
+        margins = {parameter: values.tolist() for parameter, values in self.params.items()}
+        return {"type": "garch" if name == "bip" else name} | margins
 
     def filter(self, returns: Array) -> tuple[Array, Array]:
         """The standardised residuals (T × N) and the variance forecasts (T + 1 × N)."""
@@ -135,13 +144,8 @@ class TwoStageFit(Fit):
 
 
 def constant_correlation(stage: FirstStage, model: VolatilityStep, target: Array) -> dict[str, Any]:
-    """The process with these variances and this target. `bip` estimates the GARCH without jumps."""
-    if (name := model.name) not in ("garch", "gjr", "bip", "none"):
-        raise ValueError(f"no process has `volatility: {name}`")
-    margins = {parameter: values.tolist() for parameter, values in stage.params.items()}
     process = {"type": "dcc", "n_assets": len(target), "alpha": 0.0, "beta": 0.0}
-    volatility = {"type": "garch" if name == "bip" else name} | margins
-    return process | {"target": rescale(target).tolist(), "volatility": volatility}
+    return process | {"target": rescale(target).tolist(), "volatility": stage.as_process(model)}
 
 
 def standardize(returns: Array, mean: Mean) -> tuple[Array, Array, Array]:

@@ -47,6 +47,7 @@ class CompiledGarch(VolatilityStep):
             forecast,
             partial(forecast_ahead, forecast, params["omega"], alpha + gamma / 2 + beta),
             partial(_influence, found, backcasts, mean, asymmetric),
+            partial(_next_variances, params["omega"], alpha, gamma, beta),
         )
 
 
@@ -101,6 +102,12 @@ def forecast_ahead(
     """Each further date adds ω to the last forecast times α + γ/2 + β, if shocks are symmetric."""
     one_step, shares = forecast(residuals), [persistence ** (horizon - 1) for horizon in horizons]
     return [omega * (1 - share) / (1 - persistence) + share * one_step for share in shares]
+
+
+def _next_variances(
+    omega: Array, alpha: Array, gamma: Array, beta: Array, variances: Array, residuals: Array
+) -> Array:
+    return omega + (alpha + gamma * (residuals < 0)) * residuals**2 + beta * variances
 
 
 def _forecast_variances(coefficients: Array, residuals: Array) -> Array:

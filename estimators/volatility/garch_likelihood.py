@@ -14,9 +14,9 @@ import numpy as np
 
 from simstudy.core import Array
 from simstudy.core.jit import inline_kernel, kernel
+from simstudy.modelling.newton import minimize_in_kernel
 
 from .._numerics.folding import fold, real_dates
-from .._numerics.newton import minimize_in_kernel
 from .garch_derivatives import BETA, DOWN, MU, OMEGA, SIZE, UP, Form, differentiate, form_of
 
 Data = tuple[Array, Array, float, Form]

@@ -22,7 +22,6 @@ from .garch_derivatives import (
     form_of,
 )
 
-FLAT = "the likelihood is flat at the estimates"
 _NEAR = 2e-6  # to a bound of the search
 
 
@@ -35,14 +34,6 @@ class Influence:
     on_residuals: Array
     """N × K × T: the derivatives of the standardised residuals."""
     errors: StandardErrors
-
-
-def sandwich(hessian: Array, terms: Array) -> Array | None:
-    """Standard errors from each date's estimating terms (K × T), if the Hessian is definite."""
-    hessian = (hessian + hessian.T) / 2
-    if not (np.isfinite(hessian).all() and np.linalg.eigvalsh(hessian)[0] > 0):
-        return None
-    return np.linalg.norm(np.linalg.solve(hessian, terms), axis=1)
 
 
 def before_rescaling(by_target: Array, target: Array, variances: Array) -> Array:

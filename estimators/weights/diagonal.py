@@ -12,8 +12,8 @@ import numpy as np
 
 from simstudy.core import Array
 from simstudy.core.jit import kernel
+from simstudy.modelling.newton import minimize
 
-from .._numerics.newton import minimize
 from .inference import standard_errors
 from .scores import Series
 

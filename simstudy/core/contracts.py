@@ -100,6 +100,10 @@ class Fit(ABC):
         reported = [name for name in self.params if f"{name}_se" in self.params]
         return StandardErrors({name: self.params[f"{name}_se"] for name in reported})
 
+    def simulated_forecasts(self, returns: Array, horizon: int, n_paths: int, seed: int) -> Array:
+        """The mean covariances (horizon × N × N) of paths that go on from the last return."""
+        raise ValueError("this estimator states no law for the returns")
+
     def as_process(self) -> dict[str, Any]:
         """The fitted model as a scenario's `dgp`, without `n_obs`."""
         raise ValueError("only dcc, ccc, bekk, sample and a `Fit` with `as_process` have a process")

@@ -6,10 +6,10 @@ import numpy as np
 
 from simstudy.core import Array
 from simstudy.core.jit import inline_kernel, kernel
+from simstudy.modelling.newton import minimize_in_kernel
+from simstudy.modelling.parameters import weights_at
+from simstudy.modelling.quasi_newton import Memory, learn
 
-from ..newton import minimize_in_kernel
-from ..parameters import weights_at
-from ..quasi_newton import Memory, learn
 from .composite import add_pairs
 from .density import Shape
 from .derivatives import Dynamics, Matrices

@@ -6,10 +6,10 @@ import numpy as np
 
 from simstudy.core import Array
 from simstudy.core.jit import kernel
+from simstudy.modelling.likelihood import Evaluation, Pairs
 
 from ..folding import empty_product, log_of, times
 from ..lanes import WIDTH, Lanes, exp, if_below, load, log, sqrt
-from ..likelihood import Evaluation, Pairs
 from .density import Density, Shape, ShockSeries, add_date, add_sums, no_sums
 from .derivatives import Dynamics, Matrices, State, advance, folded_start
 

@@ -11,10 +11,10 @@ from simstudy.core import Array
 from simstudy.core.arrays import Indices
 from simstudy.core.densities import student_constant
 from simstudy.core.jit import kernel
+from simstudy.modelling.likelihood import Evaluation
 
 from ..folding import fold, real_dates
 from ..lanes import Lanes, log, spread, total
-from ..likelihood import Evaluation
 from .derivatives import Dynamics, Matrices
 
 Shape = tuple[float, ...]

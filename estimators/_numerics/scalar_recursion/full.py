@@ -8,11 +8,11 @@ from simstudy.core import Array
 from simstudy.core.jit import kernel
 from simstudy.core.linalg import invert, log_determinant
 from simstudy.core.paths import in_groups
+from simstudy.modelling.likelihood import Evaluation
 
 from ...normalization.jacobians import JACOBIANS
 from ..folding import fold, real_dates
 from ..lanes import WIDTH, load
-from ..likelihood import Evaluation
 from .composite import composite_likelihood
 from .density import Density, Shape, ShockSeries, add_date, add_sums, no_sums
 from .derivatives import Dynamics, Matrices, advance, first_states, keep, state_of

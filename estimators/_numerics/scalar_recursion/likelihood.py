@@ -9,11 +9,11 @@ import numpy as np
 
 from simstudy.core import Array, OptionError, Path
 from simstudy.core.arrays import Indices
+from simstudy.modelling.likelihood import Evaluation, Likelihood, Pairs, PlainLikelihood, derivative
+from simstudy.modelling.parameters import FEW_ASSETS, DegreesOfFreedom, Params, Space, Weights
+from simstudy.modelling.quasi_newton import Memory
 
 from ...normalization import NormalizationStep
-from ..likelihood import Evaluation, Likelihood, Pairs, PlainLikelihood, derivative
-from ..parameters import FEW_ASSETS, DegreesOfFreedom, Params, Space, Weights
-from ..quasi_newton import Memory
 from .bivariate import descend
 from .composite import LINKS, composite_likelihood
 from .density import Density, ShockSeries

@@ -13,8 +13,8 @@ import numpy as np
 from simstudy.core import Array
 from simstudy.core.jit import kernel
 from simstudy.core.linalg import rescale
+from simstudy.modelling.parameters import Params
 
-from ..parameters import Params
 from .density import ShockSeries
 from .derivatives import Dynamics, Levels, Matrices, advance
 from .likelihood import dynamics_of

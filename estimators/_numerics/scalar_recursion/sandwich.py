@@ -11,28 +11,18 @@ from collections.abc import Callable
 
 import numpy as np
 
-from simstudy.core import Array, StandardErrors
+from simstudy.core import StandardErrors
+from simstudy.modelling.caveats import interval_caveats
+from simstudy.modelling.parameters import DF_RANGE, Params
+from simstudy.modelling.sandwich import FLAT, sandwich
 
-from ...volatility.influence import FLAT, Influence, before_rescaling, sandwich
-from ..parameters import DF_RANGE, Params
+from ...volatility.influence import Influence, before_rescaling
 from .density import ShockSeries
 from .martingale import martingale_terms
 from .sensitivities import Sensitivities
 
 _NEAR = 2e-6  # to a bound of the search
 _CLEAR_NEWS = 3.0  # standard errors
-_FEWEST_DATES = 500
-_MOST_KURTOSIS = 4.5  # that of t(8)
-
-_WEAK = "the dynamics are weak, and in simulations such 95% intervals covered only 69–80%"
-_SHORT = (
-    f"there are under {_FEWEST_DATES} dates, and in simulations of 250 such 95% intervals covered "
-    "as little as 66%"
-)
-_HEAVY_TAILS = (
-    "the likelihood is normal and the shocks have heavy tails, and in simulations with t(5) shocks "
-    "such 95% intervals covered only 88–91%"
-)
 
 
 def two_step_errors(
@@ -85,17 +75,8 @@ def two_step_errors(
     of_news = np.linalg.norm(np.linalg.solve((hessian + hessian.T) / 2, loads) @ terms)
     is_weak = params["alpha"] + params.get("gamma", 0.0) / 2 < _CLEAR_NEWS * of_news
     is_gaussian_on_residuals = rescaled and "df" not in params
-    caveats = _caveats(names, shocks, bool(is_weak), is_gaussian_on_residuals)
+    caveats = interval_caveats(names, shocks, bool(is_weak), is_gaussian_on_residuals)
     return StandardErrors(errors, reasons=reasons, caveats=caveats)
-
-
-def _caveats(names: list[str], shocks: Array, is_weak: bool, is_gaussian: bool) -> dict[str, str]:
-    """Where simulations have shown the intervals to fail. docs/inference.md has the figures."""
-    kurtosis = np.mean(np.mean(shocks**4, axis=1) / np.mean(shocks**2, axis=1) ** 2)
-    common = [_SHORT] * (shocks.shape[1] < _FEWEST_DATES)
-    common += [_HEAVY_TAILS] * bool(is_gaussian and kurtosis > _MOST_KURTOSIS)
-    causes = {name: [_WEAK] * (is_weak and name == "beta") + common for name in names}
-    return {name: each[0] for name, each in causes.items() if each and name != "df"}
 
 
 def _on_boundaries(params: Params, fall_load: float) -> dict[str, str]:

@@ -8,9 +8,9 @@ import numpy as np
 
 from simstudy.core import Array
 from simstudy.core.jit import inline_kernel, kernel
+from simstudy.modelling.likelihood import Pairs, asset_subsets
+from simstudy.modelling.parameters import Params
 
-from ..likelihood import Pairs, asset_subsets
-from ..parameters import Params
 from .density import Density, ShockSeries
 from .derivatives import Dynamics, Matrices, advance, keep, state_of
 from .likelihood import dynamics_of

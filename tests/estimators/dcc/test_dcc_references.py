@@ -5,9 +5,9 @@ import json
 import numpy as np
 import pytest
 
-from simstudy.estimators._numerics.search import Optimum
 from simstudy.estimators.dcc import DCC
 from simstudy.estimators.dcc.fit import DCCFit
+from simstudy.modelling.search import Optimum
 
 CASES = {"normal": "dcc_norm", "student_t": "dcc_t"}
 

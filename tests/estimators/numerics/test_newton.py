@@ -2,8 +2,8 @@ import numpy as np
 import pytest
 from scipy.optimize import lsq_linear, rosen, rosen_der, rosen_hess
 
-from simstudy.estimators._numerics.newton import minimize
 from simstudy.estimators._numerics.sums import sum_of_logs
+from simstudy.modelling.newton import minimize
 
 
 def run(value, slope, curvature, starts, lower, upper):

@@ -8,9 +8,9 @@ from scipy.signal import lfilter
 from simstudy.core import ArrayPath, Block
 from simstudy.core.densities import log_densities
 from simstudy.core.linalg import outer_rows, rescale
-from simstudy.estimators._numerics.likelihood import PlainLikelihood
-from simstudy.estimators._numerics.parameters import DegreesOfFreedom, Space, Weights
-from simstudy.estimators._numerics.search import maximize
+from simstudy.modelling.likelihood import PlainLikelihood
+from simstudy.modelling.parameters import DegreesOfFreedom, Space, Weights
+from simstudy.modelling.search import maximize
 
 TARGET = np.full((3, 3), 0.4) + 0.6 * np.eye(3)
 

@@ -7,10 +7,9 @@ from typing import NamedTuple
 import numpy as np
 
 from simstudy.core import Array
-
-from .likelihood import Likelihood
-from .parameters import Params
-from .quasi_newton import new_memory
+from simstudy.modelling.likelihood import Likelihood
+from simstudy.modelling.parameters import Params
+from simstudy.modelling.quasi_newton import new_memory
 
 _CLEAR_GAIN = 20.0  # log-likelihood over no dynamics, beyond which one start is enough
 

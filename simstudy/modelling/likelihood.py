@@ -12,10 +12,9 @@ from simstudy.core import Array, Path
 from simstudy.core.arrays import Indices
 from simstudy.core.densities import log_densities
 from simstudy.core.paths import in_groups
-
-from .newton import minimize
-from .parameters import Params, Space
-from .quasi_newton import Memory, learn
+from simstudy.modelling.newton import minimize
+from simstudy.modelling.parameters import Params, Space
+from simstudy.modelling.quasi_newton import Memory, learn
 
 Pairs = Literal["contiguous", "all"]
 

@@ -1,0 +1,148 @@
+"""What every likelihood model is made of: a mean, a first stage, and a recursion on its shocks."""
+
+import math
+from abc import ABC, abstractmethod
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from simstudy.core import Array, Estimator, Fit, Path, StandardErrors, Yields
+from simstudy.core.linalg import outer_rows
+from simstudy.modelling.draws import Draws, draws_by_date
+
+from ._requirements import check_size, check_varying
+from .means import MeanOption, fit_around_mean
+from .volatility import FirstStage, Mean, NoVolatility, TwoStageFit, Volatility, fit_first_stage
+from .volatility.first_stage import NO_FIRST_STAGE_ERRORS
+from .volatility.influence import Influence
+
+
+class SecondStep(ABC):
+    """A recursion at its fitted parameters.
+
+    Its shocks (T × N) are the standardised residuals or, in a model of one step, the residuals.
+    """
+
+    params: dict[str, float]
+    converged: bool
+
+    @property
+    def asset_params(self) -> dict[str, Array]:
+        return {}
+
+    @abstractmethod
+    def path(self, shocks: Array, variances: Array | None) -> Path:
+        """Its T + 1 one-step forecasts, at the first stage's variances if there are any."""
+
+    @abstractmethod
+    def ahead(self, shocks: Array, horizons: range, variances: Sequence[Array] | None) -> Path:
+        """As `Fit.filter_ahead`, at the first stage's variances for each horizon."""
+
+    @abstractmethod
+    def standard_errors(self, shocks: Array, first_stage: Influence) -> StandardErrors:
+        """Of its own parameters."""
+
+    @abstractmethod
+    def simulate(self, shocks: Array, draws: Iterator[Draws]) -> Iterator[tuple[Array, Array]]:
+        """For each date after the last shock, each path's matrix (paths × N × N), and then the
+        shocks that the path draws under it (paths × N)."""
+
+    @abstractmethod
+    def process(self) -> dict[str, Any]:
+        """A scenario's `dgp`, without `n_obs`, `volatility` and `innovations`."""
+
+
+class LikelihoodModel(Estimator):
+    """A model of one step has no volatility model, and its recursion gives the covariances."""
+
+    mean: MeanOption = "constant"
+    """Whether each asset's mean return is estimated or taken as zero."""
+
+    @property
+    def first_step(self) -> Volatility | None:
+        """The volatility model, as the other options change it."""
+        return None
+
+    @property
+    def yields(self) -> Yields:
+        return "correlation" if isinstance(self.first_step, NoVolatility) else "covariance"
+
+    @property
+    def unit_free(self) -> bool:
+        return self.yields == "covariance"
+
+    def check_shape(self, n_obs: int, n_assets: int) -> None:
+        check_size(self.identity()["type"], n_obs, n_assets)
+
+    def fit(self, returns: Array) -> Fit:
+        self.check_shape(*returns.shape)
+        check_varying(returns)
+        return fit_around_mean(self.mean, returns, self._fit_steps)
+
+    def _fit_steps(self, series: Array, mean: Mean) -> Fit:
+        first_stage = fit_first_stage(series, mean, self.first_step or NoVolatility())
+        shocks = first_stage.filter(series)[0]
+        return SkeletonFit(self, first_stage, self._second_step(series, mean, shocks))
+
+    @abstractmethod
+    def _second_step(self, series: Array, mean: Mean, shocks: Array) -> SecondStep:
+        """The `series` and their `mean` name the stages that estimators share."""
+
+
+@dataclass
+class SkeletonFit(TwoStageFit):
+    model: LikelihoodModel
+    first_stage: FirstStage
+    second_step: SecondStep
+
+    def __post_init__(self) -> None:
+        self.params = self.second_step.params
+        self.converged = self.first_stage.converged and self.second_step.converged
+
+    @property
+    def _has_variances(self) -> bool:
+        return not isinstance(self.model.first_step, NoVolatility | None)
+
+    @property
+    def asset_params(self) -> dict[str, Array]:
+        return self.first_stage.asset_params | self.second_step.asset_params
+
+    def filter(self, returns: Array) -> Path:
+        shocks, variances = self.first_stage.filter(returns)
+        return self.second_step.path(shocks, variances if self._has_variances else None)
+
+    def filter_ahead(self, returns: Array, horizons: range) -> Path:
+        variances = None
+        if self._has_variances:
+            variances = self.first_stage.variances_ahead(self.centred(returns), horizons)
+        return self.second_step.ahead(self.first_stage.filter(returns)[0], horizons, variances)
+
+    def standard_errors(self, returns: Array) -> StandardErrors:
+        if self.first_stage.influence is None:
+            own = self.params | self.second_step.asset_params
+            reasons = dict.fromkeys(own, NO_FIRST_STAGE_ERRORS)
+            return StandardErrors(reasons=reasons) | super().standard_errors(returns)
+        shocks, influence = self.first_stage.filter(returns)[0], self.first_stage.influence(returns)
+        return influence.errors | self.second_step.standard_errors(shocks, influence)
+
+    def simulated_forecasts(self, returns: Array, horizon: int, n_paths: int, seed: int) -> Array:
+        if self._has_variances and self.first_stage.next_variances is None:
+            raise ValueError("of the volatility models, only garch, gjr and bip can be simulated")
+        shocks, variances = self.first_stage.filter(returns)
+        draws = draws_by_date(seed, n_paths, shocks.shape[1], self.params.get("df", math.inf))
+        dates, variances, means = self.second_step.simulate(shocks, draws), variances[-1], []
+        for _, (matrices, drawn) in zip(range(horizon), dates, strict=False):
+            means.append(np.mean(matrices * outer_rows(np.sqrt(variances)), axis=0))
+            if self.first_stage.next_variances:
+                variances = self.first_stage.next_variances(variances, drawn * np.sqrt(variances))
+        return np.array(means)
+
+    def as_process(self) -> dict[str, Any]:
+        process = self.second_step.process()
+        if (step := self.model.first_step) is not None:
+            process["volatility"] = self.first_stage.as_process(step)
+        if "df" in self.params:
+            process["innovations"] = {"type": "student_t", "df": self.params["df"]}
+        return process

@@ -1,0 +1,1 @@
+"""What every likelihood model shares: parameters, compiling, the search, errors and simulation."""

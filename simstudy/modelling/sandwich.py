@@ -1,0 +1,128 @@
+"""Standard errors of quasi-maximum likelihood, which carry the errors of the earlier steps.
+
+With sₜ the score, H its derivative by the parameters θ, and G its derivatives by the first stage's
+parameters φ and by the target C, θ̂ − θ ≈ −H⁻¹ Σₜ (sₜ + G_φ ψₜ + G_C mₜ), where ψₜ and mₜ are date
+t's influence on φ̂ and on Ĉ (Newey and McFadden, 1994, section 6).
+"""
+
+import math
+from collections.abc import Callable, Iterator
+from itertools import combinations_with_replacement
+
+import numpy as np
+
+from simstudy.core import Array
+from simstudy.core.arrays import Indices
+
+FLAT = "the likelihood is flat at the estimates"
+
+Terms = Callable[[Array, Indices, Array, Array], Array]
+"""Minus the log density on each date, from the parameters, some of the assets, their shocks (T × n)
+and a matrix to add to their second moment. A target must follow the shocks that it is given."""
+
+_STEP = 0.02  # of a parameter's standard error, were the others known
+_NUDGE = 1e-4  # of a shock or a second moment
+
+
+def sandwich(hessian: Array, terms: Array, persistent: Array | None = None) -> Array | None:
+    """Standard errors from each date's estimating terms (K × T), if the Hessian is definite."""
+    covariance = sandwich_covariance(hessian, terms, persistent)
+    return None if covariance is None else np.sqrt(covariance.diagonal())
+
+
+def sandwich_covariance(hessian: Array, terms: Array, persistent: Array | None) -> Array | None:
+    """`persistent` is the part of the terms that earlier dates predict, for a HAC estimate."""
+    hessian = (hessian + hessian.T) / 2
+    if not (np.isfinite(hessian).all() and np.isfinite(terms).all()):
+        return None
+    if not (hessian.diagonal().min() > 0 and np.linalg.eigvalsh(hessian)[0] > 0):
+        return None
+    influence = np.linalg.solve(hessian, terms)
+    covariance = influence @ influence.T
+    if persistent is not None:
+        n_obs = terms.shape[1]
+        bartlett = np.append(0.0, 1 - np.arange(1, lags := 2 * math.isqrt(n_obs)) / lags)
+        earlier = np.array([np.convolve(row, bartlett)[:n_obs] for row in influence])
+        across = np.linalg.solve(hessian, persistent) @ earlier.T
+        if (covariance + 2 * across).diagonal().min() > 0:
+            return covariance + across + across.T
+    return covariance
+
+
+def numerical_covariance(
+    terms: Terms,
+    values: Array,
+    free: Indices,
+    subsets: Indices,
+    shocks: Array,
+    first_stage: tuple[Array, Array],
+    moment_rows: Array | None,
+) -> Array | None:
+    """The covariance of the `free` parameters, by differences of the likelihood alone.
+
+    `first_stage` holds each date's influence on each asset's parameters, and the shocks' derivatives
+    by them (both N × K × T). The target is the mean outer product of the `moment_rows` (T × N).
+    The terms of a composite likelihood are summed over its `subsets`, so their dependence counts.
+    """
+    n_obs, (by_date, slopes), unit = len(shocks), first_stage, np.eye(len(values))[free]
+
+    def total(at: Array) -> Array:
+        unmoved = np.zeros((subsets.shape[1],) * 2)
+        each = (terms(at, assets, shocks.take(assets, axis=1), unmoved) for assets in subsets)
+        return sum(each, np.zeros(n_obs))
+
+    here, trial = total(values), 1e-6 * np.maximum(np.abs(values[free]), 1e-2)
+    moves = np.array(
+        [np.linalg.norm(total(values + step) - here) for step in trial[:, None] * unit]
+    )
+    if not (moves > 0).all():
+        return None
+    sizes = np.minimum(_STEP * trial / moves * math.sqrt(len(subsets)), 1e3 * trial)
+    steps = sizes[:, None] * unit
+    up, down = (np.array([total(values + sign * step) for step in steps]) for sign in (1, -1))
+    bends = (up + down - 2 * here).sum(axis=1)
+    hessian = np.diag(bends)
+    for i, j in zip(*np.triu_indices(len(free), 1), strict=True):
+        both = total(values + steps[i] + steps[j]) + total(values - steps[i] - steps[j]) - 2 * here
+        hessian[i, j] = hessian[j, i] = (both.sum() - bends[i] - bends[j]) / 2
+    scores, of_target = (up - down) / 2, np.zeros(up.shape)  # all in units of the steps
+
+    for assets in subsets:
+        own = shocks.take(assets, axis=1)
+
+        def score(moved: Array, shift: Array, assets: Indices = assets) -> Array:
+            level = terms(values, assets, moved, shift)
+            return np.array(
+                [(terms(values + s, assets, moved, shift) - level).sum() for s in steps]
+            )
+
+        unmoved = score(own, no_shift := np.zeros((len(assets),) * 2))
+        for moved, nudge, influence in _through_first_stage(own, by_date[assets], slopes[assets]):
+            scores += np.outer((score(moved, no_shift) - unmoved) / nudge, influence)
+        for shift, nudge, influence in _through_target(moment_rows, assets):
+            of_target += np.outer((score(own, shift) - unmoved) / nudge, influence)
+    covariance = sandwich_covariance(hessian, scores + of_target, of_target)
+    return None if covariance is None else covariance * np.outer(sizes, sizes)
+
+
+def _through_first_stage(
+    shocks: Array, by_date: Array, slopes: Array
+) -> Iterator[tuple[Array, float, Array]]:
+    """For each parameter: the shocks once it has moved, how far it moved, and its influence."""
+    for asset, k in np.ndindex(slopes.shape[:2]):
+        if by_date[asset, k].any() and (size := np.linalg.norm(slopes[asset, k])):
+            moved, nudge = shocks.copy(), _NUDGE * np.linalg.norm(shocks[:, asset]) / size
+            moved[:, asset] += nudge * slopes[asset, k]
+            yield moved, float(nudge), by_date[asset, k]
+
+
+def _through_target(rows: Array | None, assets: Indices) -> Iterator[tuple[Array, float, Array]]:
+    """The same for each entry of the second moment."""
+    if rows is None:
+        return
+    own = rows.take(assets, axis=1)
+    scales = np.sqrt(np.mean(own**2, axis=0))
+    for i, j in combinations_with_replacement(range(len(assets)), 2):
+        shift, products = np.zeros((len(assets),) * 2), own[:, i] * own[:, j]
+        shift[i, j] = shift[j, i] = _NUDGE * scales[i] * scales[j]
+        yield shift, float(shift[i, j]), (products - products.mean()) / len(own)
