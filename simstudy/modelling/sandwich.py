@@ -60,8 +60,8 @@ def numerical_covariance(
 ) -> Array | None:
     """The covariance of the `free` parameters, by differences of the likelihood alone.
 
-    `first_stage` holds each date's influence on each asset's parameters, and the shocks' derivatives
-    by them (both N × K × T). The target is the mean outer product of the `moment_rows` (T × N).
+    `first_stage` holds each date's influence on each asset's parameters, and the shocks'
+    derivatives by them (both N × K × T). The target is the mean outer product of the `moment_rows`.
     The terms of a composite likelihood are summed over its `subsets`, so their dependence counts.
     """
     n_obs, (by_date, slopes), unit = len(shocks), first_stage, np.eye(len(values))[free]
