@@ -3,12 +3,14 @@
 import hashlib
 import inspect
 from collections.abc import Callable
+from contextlib import suppress
 from functools import cache
 from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
 from llvmlite import binding
+from numba.core.caching import FunctionCache, IndexDataCacheFile
 from numba.extending import is_jitted
 
 F = TypeVar("F", bound=Callable[..., Any])
@@ -45,9 +47,40 @@ def _compile(function: F, inline: str) -> F:
         "forceinline": True,
     }
     try:
-        return cast(F, numba.njit(function, cache=True, **options))
+        compiled: Any = numba.njit(function, cache=True, **options)
     except RuntimeError:  # no folder is writable
         return cast(F, numba.njit(function, **options))
+    if isinstance(on_disk := getattr(compiled, "_cache", None), FunctionCache):
+        on_disk._cache_file = _FilesBySignature(on_disk)
+    return cast(F, compiled)
+
+
+class _FilesBySignature:
+    """Gives each signature of a kernel an index of its own, so that saving needs no lock.
+
+    Numba numbers a kernel's files through one index. Two processes that save different signatures
+    at once can take the same number, and one signature then loads the other's machine code.
+    Here, processes that write the same file write the same code, and each write is atomic.
+    """
+
+    def __init__(self, cache: Any) -> None:
+        self._folder, self._name = cache.cache_path, cache._impl.filename_base
+        self._stamp = cache._cache_file._source_stamp
+
+    def _file(self, key: Any) -> IndexDataCacheFile:
+        digest = hashlib.sha256(f"{numba.__version__} {key}".encode()).hexdigest()
+        return IndexDataCacheFile(self._folder, f"{self._name}.{digest[:10]}", self._stamp)
+
+    def load(self, key: Any) -> Any:
+        return self._file(key).load(key)
+
+    def save(self, key: Any, data: Any) -> None:
+        with suppress(OSError):  # a full disk or another user's file costs only a compilation
+            self._file(key).save(key, data)
+
+    def flush(self) -> None:
+        for index in Path(self._folder).glob(f"{self._name}.*.nbi"):
+            index.unlink(missing_ok=True)
 
 
 def _files_behind(function: Callable[..., Any], found: set[str]) -> set[str]:
