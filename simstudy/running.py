@@ -5,6 +5,7 @@ from pathlib import Path
 
 from simstudy.checks.screening import screened
 from simstudy.errors import Stopped
+from simstudy.execution import signals
 from simstudy.execution.runner import Run, RunOptions
 from simstudy.results import finish
 from simstudy.scenario.loading import ScenarioLike, is_output_folder, load_study
@@ -21,6 +22,7 @@ def open_study(
     replications: int | None = None,
 ) -> tuple[Study, Folder]:
     study = load_study(scenario, profile, overrides, replications)
+    signals.stop_if_signalled()
     if output is None:
         output = str(scenario) if is_output_folder(scenario) else Path("outputs", study.name)
     return study, Folder(output)

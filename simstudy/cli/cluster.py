@@ -64,6 +64,8 @@ def submit(
     study, folder = running.open_study(scenario, output, profile, settings or (), replications)
     with Run(checked) as run:
         study = screened(study, folder, run)
+    if run.stop.was_signalled:
+        raise Stopped(f"Stopped by {run.stop.reason}. Nothing was submitted.")
     submission = Submission(study, folder, shards, resources, defaulted, flags)
     quoted = shlex.quote(str(folder.path))
     for array, waiting in submission.under_way:

@@ -9,6 +9,7 @@ from typer import Option
 
 from simstudy.cli import options
 from simstudy.errors import Interrupted, Stopped
+from simstudy.execution import signals
 from simstudy.notices import log
 
 _FOR_THE_VIEWS = ("simstudy.reporting.saving", "simstudy.reporting.figures")
@@ -41,10 +42,12 @@ def run(
     try:
         from simstudy.execution.workers.pool import first_worker
 
+        signals.stop_if_signalled()
         with first_worker(scheduler is None):
             from simstudy import running
             from simstudy.execution.runner import RunOptions
 
+            signals.stop_if_signalled()
             flags = jobs, shard, scheduler, max_time, time_limit, retry_failed, not no_check
             checked, changes = RunOptions(*flags, recompute), settings or ()
             study, folder = running.open_study(scenario, output, profile, changes, replications)
@@ -57,6 +60,7 @@ def run(
 
             present(folder, study.request)
     except (Stopped, Interrupted) as stop:
+        signals.take()
         words, how = ["simstudy", *sys.argv[1:]], "again"
         if recompute and "is kept in" in str(stop):  # it has begun, and would start once more
             flag, how = "--recompute", "without --recompute"

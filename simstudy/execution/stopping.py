@@ -6,6 +6,7 @@ import time
 from typing import Any, Self
 
 from simstudy.durations import spoken
+from simstudy.execution import signals
 
 _SIGNALS = {"SIGINT": "Ctrl-C", "SIGTERM": "SIGTERM", "SIGHUP": "SIGHUP"}
 
@@ -23,6 +24,8 @@ class StopWatcher:
                 number = getattr(signal, name, None)  # Windows has no SIGHUP, and nohup ignores it
                 if number and (name != "SIGHUP" or signal.getsignal(number) != signal.SIG_IGN):
                     self._previous[number] = signal.signal(number, self._note)
+            if earlier := signals.take():
+                self._note(earlier, None)
         return self
 
     def __exit__(self, *_: object) -> None:
@@ -34,6 +37,10 @@ class StopWatcher:
 
     def halt(self, reason: str) -> None:
         self._signalled = reason
+
+    @property
+    def was_signalled(self) -> bool:
+        return self._signalled in _SIGNALS.values()
 
     @property
     def reason(self) -> str | None:

@@ -10,6 +10,7 @@ from collections.abc import Callable, Iterator
 from concurrent.futures import Future, wait
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass
+from multiprocessing import resource_tracker
 from multiprocessing.process import BaseProcess
 from typing import Any, TypeVar
 
@@ -98,7 +99,7 @@ class WorkerPool:
             self._change.notify_all()
 
     def _submit(self, worker: _Worker, function: Callable[..., Any], *arguments: Any) -> Future:
-        with self._lock, _without_the_working_folder():
+        with self._lock, _without_the_working_folder(), _deaf_to_ctrl_c():
             if self._closed:
                 raise PoolClosed
             return worker.executor.submit(function, *arguments)
@@ -175,6 +176,20 @@ def _without_the_working_folder() -> Iterator[str | None]:
                 del os.environ[_SAFE_PATH]
             else:
                 os.environ[_SAFE_PATH] = own_setting
+
+
+@contextmanager
+def _deaf_to_ctrl_c() -> Iterator[None]:
+    """A process that this thread starts inherits the block, until it can ignore the signal."""
+    if sys.platform == "win32":
+        yield
+        return
+    resource_tracker.ensure_running()  # loky would start it later, and that lifts the block
+    before = signal.pthread_sigmask(signal.SIG_BLOCK, {signal.SIGINT})
+    try:
+        yield
+    finally:
+        signal.pthread_sigmask(signal.SIG_SETMASK, before)
 
 
 def _cause_of_death(worker: _Worker, error: TerminatedWorkerError) -> str:

@@ -24,6 +24,8 @@ def start(parent: int, parents_folder: str, safe_path: str | None, compiling: Co
     # loky replaces a worker that grows by 300 MB after its first task, as compiling makes it do.
     process_executor._MAX_MEMORY_LEAK_SIZE = _LEAK_BYTES
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # the parent decides when to stop
+    if hasattr(signal, "pthread_sigmask"):
+        signal.pthread_sigmask(signal.SIG_UNBLOCK, {signal.SIGINT})
     threading.Thread(target=end_with, args=(parent,), daemon=True).start()
     global _compiling
     _compiling = compiling
