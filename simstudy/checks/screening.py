@@ -2,6 +2,7 @@
 
 import uuid
 from concurrent.futures import ThreadPoolExecutor, wait
+from contextlib import suppress
 from dataclasses import replace
 from functools import partial
 
@@ -12,16 +13,18 @@ from simstudy.checks.look_ahead import Effort
 from simstudy.checks.subjects import SPARE_SECONDS, Subject, attempt_check, examine, subjects
 from simstudy.core.component import content_key
 from simstudy.errors import InputError, Stopped, unknown_name
+from simstudy.execution.files_read import FilesRead
 from simstudy.execution.runner import Run
 from simstudy.execution.workers.pool import WorkerDied
 from simstudy.execution.workers.stopwatch import stopwatch
 from simstudy.notices import log
 from simstudy.plugins.plugin import plugins_in
+from simstudy.plugins.reads import Owner, States, all_reads
 from simstudy.scenario.amendments import with_recomputed
 from simstudy.scenario.outputs import key_of
 from simstudy.scenario.study import Study
 from simstudy.store.folder import Folder
-from simstudy.store.request import Remark
+from simstudy.store.request import Remark, Request
 from simstudy.wording import name_cell, sentence
 
 _CALLS_IN_A_STEP = 3  # a step of a check fits and filters a sample that is a little longer
@@ -29,14 +32,20 @@ _MOST_REMARKS_OF_A_KIND = 4
 
 
 def screened(study: Study, folder: Folder, run: Run) -> Study:
-    """The study as it must run in this folder, with its tables' remarks. Nothing is written."""
+    """The study as it must run in this folder, with its tables' remarks."""
     earlier, options = folder.earlier_request(), run.options
     marks = dict(earlier.recomputed if earlier else {})
     for label in options.recompute:
         if label not in study.cells[0].runnable:
             raise InputError(unknown_name("estimator", label, study.cells[0].runnable))
         marks |= dict.fromkeys((key_of(c.runnable[label]) for c in study.cells), uuid.uuid4().hex)
-    study, findings = with_recomputed(study, marks), stored_findings(earlier)
+    unmarked, run.files_read = study, FilesRead(study, folder)
+    run.files_read.announce_changes()
+    study, findings = with_recomputed(study, run.files_read.marks(marks)), stored_findings(earlier)
+    if study.recomputed != marks:  # only an estimator's findings are keyed by its mark
+        for subject in subjects(study):
+            if subject.kind in ("dgp", "loss"):
+                findings.pop(subject.key, None)
     remarks = _universe_remarks(study, findings)
     if options.check:
         plugins = [each for each in subjects(study) if plugins_in(each.component)]
@@ -46,14 +55,31 @@ def screened(study: Study, folder: Folder, run: Run) -> Study:
                 if run.stop.reason:
                     run.local_workers.close()
                     raise Stopped(f"Stopped by {run.stop.reason}, while checking the plug-ins.")
-        checking.result()
+        reads = checking.result()
+        if reads and run.files_read.add_for_older_results(reads, _versions_in(earlier, study)):
+            return screened(unmarked, folder, run)
         remarks += _announced(plugins, findings)
         study = under_findings(study, findings)
     settled = {k: v for k, v in findings.items() if all(f.topic is not Topic.UNCHECKED for f in v)}
     return replace(study, checks=settled, remarks=remarks)
 
 
-def _check_the_new(plugins: list[Subject], findings: Findings, run: Run) -> None:
+def _versions_in(earlier: Request | None, study: Study) -> set[str]:
+    """The versions of the plug-ins behind results that the folder's last run also asked for."""
+    asked = {k for c in (earlier.cells if earlier else ()) for k in (c.fits | c.tests).values()}
+    used = [
+        component
+        for cell in study.cells
+        for label, estimator in cell.runnable.items()
+        if cell.fits[label] in asked
+        for component in (estimator, getattr(cell.source, "dgp", None))
+    ]
+    losses = study.losses.values() if used else ()
+    return {plugin.code.version for plugin in plugins_in(*used, *losses)}
+
+
+def _check_the_new(plugins: list[Subject], findings: Findings, run: Run) -> dict[Owner, States]:
+    """Add the missing findings, and give the files that the plug-ins read meanwhile."""
     searched = set()
     for subject in plugins:
         if subject.key not in findings:
@@ -64,6 +90,9 @@ def _check_the_new(plugins: list[Subject], findings: Findings, run: Run) -> None
             seconds = 0.0 if code in searched else SPARE_SECONDS
             searched.add(code)
             findings[subject.key] = examine(subject, partial(_attempt, run, subject, seconds))
+    with suppress(WorkerDied):
+        return run.local_workers.call(all_reads) if searched else {}
+    return {}
 
 
 def _attempt(run: Run, subject: Subject, seconds: float, number: int) -> list[Finding] | str:

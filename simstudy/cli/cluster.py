@@ -102,6 +102,7 @@ def merge(
     ] = None,
 ) -> None:
     """Assemble shards into DIR/results.nc, tables and figures, and name what is missing."""
+    from simstudy.execution.files_read import refuse_unlike_reads, take_reads
     from simstudy.presenting import present_results
     from simstudy.results import finish
     from simstudy.scenario.copies import take_copy
@@ -112,7 +113,11 @@ def merge(
 
     target = Folder(folder)
     others = [Folder(source) for source in sources or []]
-    results = finish(target, gather(target, others))
+    refuse_unlike_reads([target, *others])
+    request = gather(target, others)
+    for other in others:
+        take_reads(other, target)
+    results = finish(target, request)
     for other in others:
         take_copy(other, target)
     present_results(results, target)

@@ -10,6 +10,7 @@ from simstudy.durations import spoken, to_seconds
 from simstudy.errors import InputError
 from simstudy.execution.backends.dask import DaskBackend
 from simstudy.execution.backends.local import Backend, BackendLost, LocalBackend
+from simstudy.execution.files_read import FilesRead
 from simstudy.execution.planning.pending import missing_work
 from simstudy.execution.planning.resources import worker_count
 from simstudy.execution.planning.scheduler import Scheduler
@@ -18,7 +19,7 @@ from simstudy.execution.progress import progress
 from simstudy.execution.stopping import StopWatcher
 from simstudy.execution.workers.pool import pool_of
 from simstudy.notices import log
-from simstudy.scenario.copies import record
+from simstudy.scenario.copies import record, write_copy
 from simstudy.scenario.study import Study
 from simstudy.store.folder import Folder
 from simstudy.store.parts import Parts
@@ -65,6 +66,8 @@ class Run(ExitStack):
         self.options, self._id = options, uuid.uuid4().hex
         self._backend: Backend | None = None
         self._unimported: list[str] = []
+        self.files_read: FilesRead | None = None
+        """As it was when the study's keys were settled."""
         if options.scheduler:
             self._backend = DaskBackend(self._id, options.scheduler)
         self.stop = self.enter_context(StopWatcher(options.max_seconds))
@@ -74,9 +77,18 @@ class Run(ExitStack):
 
     def compute(self, study: Study, folder: Folder, needed_next: Sequence[str] = ()) -> bool:
         """Fill the folder with the study's results. False if `stop` has a reason not to."""
-        options = self.options
-        self._unimported = [*["xarray"] * (not options.shard), *needed_next]
+        self._unimported = [*["xarray"] * (not self.options.shard), *needed_next]
+        self.files_read = self.files_read or FilesRead(study, folder)
+        self.files_read.name_for_the_copy()
         record(study, folder)
+        is_finished = self._fill(study, folder, self.files_read)
+        if self.files_read.name_for_the_copy():
+            write_copy(study, folder)
+        self.files_read.warn_of_the_rest()
+        return is_finished
+
+    def _fill(self, study: Study, folder: Folder, files_read: FilesRead) -> bool:
+        options = self.options
         stored = folder.parts.read(repair=True)
         if inputs := [series for series in study.market_returns() if series.key not in stored]:
             folder.parts.add(inputs)
@@ -89,7 +101,7 @@ class Run(ExitStack):
                 n_units, cells = sum(len(w.units) for w in pending), [w.cell for w in pending]
                 self._backend = LocalBackend(self._id, worker_count(options.jobs, cells, n_units))
             scheduler = Scheduler(pending, self._backend.workers, options.time_limit)
-            self._collect(scheduler, self._backend, folder.parts, study.unit_name)
+            self._collect(scheduler, self._backend, folder.parts, files_read, study.unit_name)
             if scheduler.finished < scheduler.total:
                 return False
             if study.request.precision is None:
@@ -98,7 +110,9 @@ class Run(ExitStack):
         folder.parts.compact_own()
         return True
 
-    def _collect(self, scheduler: Scheduler, backend: Backend, parts: Parts, noun: str) -> None:
+    def _collect(
+        self, scheduler: Scheduler, backend: Backend, parts: Parts, files_read: FilesRead, noun: str
+    ) -> None:
         work, workers = counted(scheduler.total, noun), counted(backend.workers, "worker")
         log.info("Computing %s on %s.", work, workers)
         started = saved = time.monotonic()
@@ -108,6 +122,8 @@ class Run(ExitStack):
                 for finished in backend.results(scheduler, scheduler.estimators):
                     if finished is not None:
                         number, result = finished
+                        for reads in result.reads:  # before the results that depend on them
+                            files_read.add(reads)
                         scheduler.note(number, result.seconds)
                         unsaved += result.series
                     elif self._unimported:  # while there is time

@@ -2,8 +2,10 @@
 
 import hashlib
 import importlib
+import os
 import re
 from abc import ABC, abstractmethod
+from collections.abc import Mapping
 from functools import cached_property
 from pathlib import Path
 from types import ModuleType
@@ -12,10 +14,11 @@ from typing import Any
 import cloudpickle
 
 from simstudy.core.component import content_key
+from simstudy.core.files import NamedFiles
 from simstudy.errors import RunError, describe, unknown_name
 from simstudy.plugins.fingerprint import fingerprint, importable_name
 from simstudy.plugins.sources import Sources
-from simstudy.plugins.versions import local_versions, module_version
+from simstudy.plugins.versions import local_sources, module_version
 
 IN_MEMORY = "<python>"
 """Stands for the file of an object that was handed to `simstudy.run`."""
@@ -30,6 +33,8 @@ class Code(ABC):
     snapshot_key = ""
     module = ""
     """The module that holds it, if that is imported in the ordinary way."""
+    in_key: Mapping[Path, str | None] = {}
+    """The files that its version covers, with the digests of those that it reads from the disk."""
     _was_sent = False
 
     @abstractmethod
@@ -39,9 +44,21 @@ class Code(ABC):
         """Load it now, outside any time limit."""
         self.target  # noqa: B018
 
-    def depend_on(self, files: list[Path]) -> None:
-        self._further = {path: _digest(path) for path in files}
-        self.version = content_key(self.version, sorted(self._further.values()))
+    def depend_on(self, named: list[NamedFiles]) -> None:
+        """Each content counts with its name, which leaves out the folders that an archive moves."""
+        self._further = {path: _digest(path) for each in named for path in each.files}
+        contents = [
+            (path.relative_to(each.base).as_posix(), self._further[path])
+            for each in named
+            for path in each.files
+        ]
+        contents.sort(key=lambda pair: pair[0])  # files of one name stay in the scenario's order
+        is_one_file = len(self._further) == 1 and not any(each.is_pattern for each in named)
+        # One file has no other to be taken for, so its key needs no name, as in earlier releases.
+        counted = [*self._further.values()] if is_one_file else contents
+        self.version = content_key(self.version, counted)
+        further = {Path(os.path.abspath(p)): d for p, d in self._further.items()}  # noqa: PTH100
+        self.in_key = {**self.in_key, **further}
 
     @cached_property
     def target(self) -> Any:
@@ -69,9 +86,13 @@ class FileCode(Code):
             raise ValueError(f"there is no file {path}")
         self.sources = frozen or Sources.collect(path.parent, re.sub(r"\W", "_", path.stem), path)
         self.snapshot_key, self._attribute = str(path), attribute
+        self.sources.unload_if_outdated()
         self.sources.load()  # which may add to sys.path
         self.name = f"{path.name}:{attribute}"
-        self.version = content_key(self.sources.digest, local_versions(self.sources.foreign))
+        imported = local_sources(self.sources.foreign)
+        versions = {name: sources.digest for name, sources in imported.items()}
+        self.version = content_key(self.sources.digest, versions)
+        self.in_key = {p: None for each in (self.sources, *imported.values()) for p in each.paths()}
 
     def _load(self) -> Any:
         return _member(self.sources.load(), self._attribute, self.name)

@@ -16,16 +16,16 @@ from simstudy.plugins.fingerprint import importable_name
 from simstudy.plugins.foreign.code import ForeignCode, is_foreign
 
 
-def _further_files(options: dict[str, Any], files: Files) -> list[Path]:
-    names, paths = options.pop("depends_on", []), []
+def _further_files(options: dict[str, Any], files: Files) -> list[NamedFiles]:
+    names, found = options.pop("depends_on", []), []
     for name in names if isinstance(names, list) else [names]:
         path = files.locate(str(name))
         if not (path.exists() or files.frozen_code):
             raise OptionError("depends_on", f"there is no file {path}")
         within = sorted(filter(Path.is_file, path.rglob("*"))) if path.is_dir() else None
         files.named[str(name)] = NamedFiles.at(path, within)
-        paths += files.named[str(name)].files
-    return paths
+        found.append(files.named[str(name)])
+    return found
 
 
 def find_code(options: dict[str, Any], files: Files) -> Code:
@@ -33,7 +33,8 @@ def find_code(options: dict[str, Any], files: Files) -> Code:
     reference = options.pop("type")
     try:
         if is_foreign(reference):
-            code: Code = ForeignCode(reference, _further_files(options, files), files)
+            further = [path for each in _further_files(options, files) for path in each.files]
+            code: Code = ForeignCode(reference, further, files)
         else:
             code = _locate(reference, files)
             if "depends_on" in options and not _takes(code.target, "depends_on"):

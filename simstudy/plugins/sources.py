@@ -11,6 +11,7 @@ import importlib
 import importlib.abc
 import importlib.machinery
 import linecache
+import os
 import sys
 from collections.abc import Iterator
 from contextlib import contextmanager, nullcontext
@@ -22,6 +23,8 @@ from types import ModuleType
 from typing import Any
 
 from simstudy.core.files import NamedFiles
+from simstudy.plugins.reads import Owner, forget_if_changed, reads_of
+from simstudy.plugins.watching import watch
 
 _PREFIX = "_simstudy_plugin_"
 
@@ -58,14 +61,20 @@ class Sources:
         texts = sorted((name, text) for name, (_, text) in self.files.items())
         return hashlib.sha256(repr(texts).encode()).hexdigest()
 
+    @cached_property
+    def owner(self) -> Owner:
+        return Path(os.path.abspath(self.root)), self.digest  # noqa: PTH100
+
+    def paths(self) -> list[Path]:
+        return [self.owner[0] / path for path, _ in self.files.values()]
+
     def named(self) -> NamedFiles:
         paths = [self.root / path for path, _ in self.files.values()]
         return NamedFiles(self.root, self.files[self.entry][0], paths)
 
     def load(self) -> ModuleType:
         """Import the first module inside a private package, so that its name clashes with none."""
-        place = hashlib.sha256(f"{self.root} {self.entry}".encode()).hexdigest()
-        package = f"{_PREFIX}{place[:12]}"
+        package = self._package
         if _FINDER not in sys.meta_path:
             sys.meta_path.insert(0, _FINDER)
         known = _FINDER.packages.get(package)
@@ -73,7 +82,23 @@ class Sources:
             for name in [name for name in sys.modules if name.partition(".")[0] == package]:
                 del sys.modules[name]
             _FINDER.packages[package] = self
+            texts = "".join(text for _, text in self.files.values())
+            watch(package, reads_of(self.owner), "import_module" in texts or "__import__" in texts)
         return importlib.import_module(f"{package}.{self.entry}")
+
+    def unload_if_outdated(self) -> None:
+        """The loaded modules may hold values from other files, which have since been edited."""
+        if changed := set(map(str, forget_if_changed(self.owner))):
+            _FINDER.packages.pop(self._package, None)
+            for name, module in list(sys.modules.items()):
+                file = getattr(module, "__dict__", {}).get("__file__")
+                if isinstance(file, str) and os.path.abspath(file) in changed:  # noqa: PTH100
+                    del sys.modules[name]
+
+    @property
+    def _package(self) -> str:
+        place = hashlib.sha256(f"{self.root} {self.entry}".encode()).hexdigest()
+        return f"{_PREFIX}{place[:12]}"
 
 
 def _imports(tree: ast.AST, package: str) -> Iterator[str]:

@@ -4,7 +4,7 @@ import sys
 import time
 import warnings
 from contextlib import suppress
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import lru_cache, partial
 
 import numpy as np
@@ -20,6 +20,7 @@ from simstudy.evaluation.sources import SampleSource
 from simstudy.execution.workers.pool import WorkerDied, WorkerPool, pool_of
 from simstudy.execution.workers.stopwatch import stopwatch
 from simstudy.plugins.plugin import plugins_in
+from simstudy.plugins.reads import Owner, States, all_reads
 from simstudy.status import Row
 from simstudy.store.series import StoredSeries, series_from
 
@@ -47,6 +48,8 @@ class BatchResult:
     series: list[StoredSeries]
     seconds: float
     """The time spent on the units themselves."""
+    reads: list[dict[Owner, States]] = field(default_factory=list)
+    """What plug-ins have read, for each process that had a part in the batch."""
 
 
 Finished = tuple[int, BatchResult]  # with the batch's number
@@ -61,7 +64,8 @@ def supervise(run_id: str, number: int, batch: Batch) -> Finished:
         singles = [replace(batch, tasks=[t], units=[u]) for u in batch.units for t in batch.tasks]
         results = [_run_alone(pool, single) for single in singles]
     series = [each for result in results for each in result.series]
-    return number, BatchResult(series, sum(result.seconds for result in results))
+    reads = [each for result in results for each in result.reads]
+    return number, BatchResult(series, sum(result.seconds for result in results), reads)
 
 
 def _run_alone(pool: WorkerPool, single: Batch) -> BatchResult:
@@ -103,7 +107,7 @@ def run_batch(batch: Batch) -> BatchResult:
         for start in range(0, len(batch.units), size):
             units = batch.units[start : start + size]
             rows += score_units(batch.source, batch.tasks, units, monitor)
-        return BatchResult(series_from(rows), clock.read() - started)
+        return BatchResult(series_from(rows), clock.read() - started, [all_reads()])
 
 
 @lru_cache(maxsize=1)

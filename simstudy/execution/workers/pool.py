@@ -6,6 +6,7 @@ import re
 import signal
 import sys
 import threading
+import time
 from collections.abc import Callable, Iterator
 from concurrent.futures import Future, wait
 from contextlib import contextmanager, suppress
@@ -25,6 +26,7 @@ T = TypeVar("T")
 _IDLE_SECONDS = 120
 _POLL_SECONDS = 0.1
 _STARTS_TRIED = 3
+_THREADS_END_SECONDS = 1.0
 _THREAD_VARIABLES = ("OMP", "OPENBLAS", "MKL", "BLIS", "NUMBA")
 WORKER_ENVIRONMENT = {f"{name}_NUM_THREADS": "1" for name in _THREAD_VARIABLES} | {
     "VECLIB_MAXIMUM_THREADS": "1",
@@ -59,6 +61,7 @@ class WorkerPool:
         self._all: list[ProcessPoolExecutor] = []
         self._idle: list[_Worker] = []
         self._n_starting, self._change = 0, threading.Condition()
+        self._starters: list[threading.Thread] = []
         self._closed = False
         self._heard, self._to_tell = multiprocessing.Pipe(duplex=False)
 
@@ -87,7 +90,9 @@ class WorkerPool:
         with self._change:
             for _ in range(count - len(self._idle) - self._n_starting):
                 self._n_starting += 1
-                threading.Thread(target=self._start_one, daemon=True).start()
+                starter = threading.Thread(target=self._start_one, daemon=True)
+                starter.start()
+                self._starters.append(starter)
 
     def _start_one(self) -> None:
         started = []
@@ -155,10 +160,16 @@ class WorkerPool:
     def close(self) -> None:
         with self._lock:
             self._closed = True
+            queues = [getattr(executor, "_call_queue", None) for executor in self._all]
             while self._all:
                 self._all.pop().shutdown(wait=True, kill_workers=True)
             self._heard.close()
             self._to_tell.close()
+        # A thread that is cut off while it releases a semaphore makes loky warn of a leak.
+        feeders = [getattr(queue, "_thread", None) for queue in queues]
+        deadline = time.monotonic() + _THREADS_END_SECONDS
+        for thread in filter(None, [*self._starters, *feeders]):
+            thread.join(max(deadline - time.monotonic(), 0))
         with self._change:
             self._idle.clear()  # a closed pool is kept, and each worker's process holds a pipe
 

@@ -1,5 +1,6 @@
 """A plug-in's file in another language."""
 
+import hashlib
 import re
 from dataclasses import replace
 from pathlib import Path
@@ -7,7 +8,7 @@ from typing import Any
 
 from simstudy.core.files import Files
 from simstudy.plugins.code import Code
-from simstudy.plugins.foreign.function import ForeignFunction, collect
+from simstudy.plugins.foreign.function import ForeignFunction, collect, with_what_it_loads
 from simstudy.plugins.foreign.languages import language_of
 from simstudy.plugins.sources import Sources
 
@@ -30,7 +31,15 @@ class ForeignCode(Code):
         frozen = files.frozen_code.get(self.snapshot_key)
         if frozen is None and not path.is_file():
             raise ValueError(f"there is no file {path}")
-        self.sources = frozen or collect(self._language, path, further)
+        self.sources = frozen or with_what_it_loads(
+            self._language, collect(self._language, path, further), self._function
+        )
+        self.in_key = {
+            file: hashlib.sha256(text.encode(errors="surrogateescape")).hexdigest()
+            for file, (_, text) in zip(
+                self.sources.paths(), self.sources.files.values(), strict=True
+            )
+        }
         written = reference if reference == named[3] else f"{named[1] or named[3]}:"
         files.named[written] = replace(self.sources.named(), moves_whole=True)
         self.name = f"{path.name}:{function}" if function else path.name

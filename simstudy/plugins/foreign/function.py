@@ -4,24 +4,34 @@ import atexit
 import os
 import re
 import warnings
+from collections.abc import Callable
+from contextlib import suppress
+from dataclasses import replace
+from functools import partial
 from inspect import Parameter, Signature
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeVar
 
 import numpy as np
 
-from simstudy.plugins.foreign.interpreter import Interpreter
+from simstudy.plugins.foreign.interpreter import Interpreter, InterpreterDied
 from simstudy.plugins.foreign.languages import Language
+from simstudy.plugins.reads import forget_if_changed, reads_of
 from simstudy.plugins.sources import Sources
 
-_running: dict[tuple[Path, str], tuple[str, Interpreter]] = {}
-"""By the plug-in's file and function: the digest of its files, and its interpreter."""
+T = TypeVar("T")
+
+_TRIES = 3  # as for a worker: a batch, and then the result alone twice
+_MOST_BYTES_CARRIED = 2_000_000  # a plug-in's files are sent with every batch
+
+_running: dict[tuple[Path, str], Interpreter] = {}
+"""By the plug-in's file and function."""
 
 
 @atexit.register
 def close_interpreters() -> None:
     while _running:
-        _running.popitem()[1][1].close()
+        _running.popitem()[1].close()
 
 
 class InterpreterError(Exception):
@@ -35,13 +45,57 @@ def collect(language: Language, file: Path, further: list[Path]) -> Sources:
     while unread:
         path = Path(os.path.normpath(unread.pop()))
         if path not in texts and path.is_file():
-            texts[path] = path.read_bytes().decode(errors="surrogateescape")
+            texts[path] = _text_of(path)
             if path.suffix.lower() == file.suffix.lower():
                 unread += language.neighbours(texts[path], file.parent)
     root = Path(os.path.commonpath([path.parent for path in texts]))
     named = {path.relative_to(root).as_posix(): text for path, text in texts.items()}
     entry = Path(os.path.normpath(file)).relative_to(root).as_posix()
     return Sources(root, entry, {name: (name, text) for name, text in named.items()}, frozenset())
+
+
+def _text_of(path: Path) -> str:
+    return path.read_bytes().decode(errors="surrogateescape")
+
+
+def with_what_it_loads(language: Language, sources: Sources, function: str) -> Sources:
+    """Add the files that the interpreter reads from the plug-in's folder as it loads the code."""
+    while True:
+        forget_if_changed(sources.owner)
+        reads = reads_of(sources.owner)
+        if reads.on_loading is None:
+            _retried(partial(_interpreter, language, sources, function))
+        found = {
+            path.relative_to(reads.root).as_posix(): path
+            for path in sorted(reads.on_loading or ())
+            if path.is_file() and path.stat().st_size <= _MOST_BYTES_CARRIED
+        }
+        new = {
+            name: (name, _text_of(path))
+            for name, path in found.items()
+            if name not in sources.files and "/." not in f"/{name}"  # which may hold a password
+        }
+        if not new:
+            return sources
+        sources = replace(sources, files=sources.files | new)
+
+
+def _interpreter(language: Language, sources: Sources, function: str) -> Interpreter:
+    key = sources.root / sources.entry, function
+    running = _running.get(key)
+    if running is None or running.reads is not reads_of(sources.owner) or not running.is_alive:
+        if running:
+            running.close()
+        running = _running[key] = Interpreter(language, sources, function)
+    return running
+
+
+def _retried(action: Callable[[], T]) -> T:
+    """An interpreter's end may come from outside, and then says nothing of the code or sample."""
+    for _ in range(_TRIES - 1):
+        with suppress(InterpreterDied):
+            return action()
+    return action()
 
 
 class ForeignFunction:
@@ -55,14 +109,10 @@ class ForeignFunction:
         self.__signature__ = Signature(sorted(own + rng, key=lambda each: each.kind))
 
     def interpreter(self) -> Interpreter:
-        key = self._sources.root / self._sources.entry, self._name
-        digest, running = _running.get(key, ("", None))
-        if running is None or digest != self._sources.digest or not running.is_alive:
-            if running:
-                running.close()
-            running = Interpreter(self._language, self._sources, self._name)
-            _running[key] = self._sources.digest, running
-        return running
+        return _retried(self._started)
+
+    def _started(self) -> Interpreter:
+        return _interpreter(self._language, self._sources, self._name)
 
     def __call__(self, *first: Any, rng: np.random.Generator | None = None, **options: Any) -> Any:
         rng = rng or np.random.default_rng(0)
@@ -70,7 +120,7 @@ class ForeignFunction:
         if "rng" in self._names:
             given["rng"] = rng.integers(2**31)  # a seed, for code that wants one
         request = self._language.request(self._text, given, rng)
-        return self._converted(self._answer(self.interpreter().call(request)))
+        return self._converted(self._answer(_retried(lambda: self._started().call(request))))
 
     def _answer(self, reply: list[Any]) -> Any:
         error, warned, value = reply

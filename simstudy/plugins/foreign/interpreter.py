@@ -12,8 +12,10 @@ from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
+from simstudy.plugins.foreign.journal import Journal
 from simstudy.plugins.foreign.languages import Language
 from simstudy.plugins.foreign.messages import decode, encode
+from simstudy.plugins.reads import reads_of
 from simstudy.plugins.sources import Sources
 
 # A worker that passes its time limit is ended at once, so another process must end the
@@ -32,14 +34,17 @@ shutil.rmtree(sys.argv[2], ignore_errors=True)
 
 
 class InterpreterDied(RuntimeError):
-    """It crashed, or the plug-in told it to quit. The next call starts another."""
+    """It crashed, was killed, or the plug-in told it to quit. The next call starts another."""
 
 
 class Interpreter:
     def __init__(self, language: Language, sources: Sources, function: str) -> None:
         self._name, self._lock = language.name, threading.Lock()
         command = language.command()
-        self._folder = Path(tempfile.mkdtemp(prefix="simstudy-"))
+        self._folder = Path(tempfile.mkdtemp(prefix="simstudy-")).resolve()
+        self.reads, self._has_unnamed_functions = reads_of(sources.owner), False
+        self._journal = Journal(self._folder, self._folder / "code", self.reads)
+        self._loads_unseen = language.loads_unseen
         entry = _lay_out(sources, self._folder / "code")
         self._end = uuid.uuid4().hex
         variables = {
@@ -70,6 +75,9 @@ class Interpreter:
         )
         self.greeting = self._exchange(None)
         """Its reply on loading the file."""
+        self.reads.on_loading = set(self._journal.through_the_copy)
+        self.reads.patterns()  # while the folders that it listed are as it saw them
+        self.reads.before_report[self] = self._name_functions
 
     @property
     def is_alive(self) -> bool:
@@ -77,7 +85,15 @@ class Interpreter:
 
     def call(self, request: Any) -> Any:
         with self._lock:
+            self._has_unnamed_functions = self._loads_unseen
             return self._exchange(encode(request))
+
+    def _name_functions(self) -> None:
+        """It takes Octave some milliseconds, so it is asked once for a batch."""
+        with self._lock, suppress(InterpreterDied):
+            if self._has_unnamed_functions:
+                self._exchange(encode([]))
+                self._has_unnamed_functions = False
 
     def _exchange(self, request: bytes | None) -> Any:
         """Values go through files. The standard streams only say when, so the code may print."""
@@ -91,6 +107,7 @@ class Interpreter:
                 printed, is_end, _ = line.decode(errors="replace").partition(self._end)
                 sys.stderr.write(printed)
                 if is_end:
+                    self._journal.catch_up()
                     return decode((self._folder / "reply").read_bytes())
             raise InterpreterDied(f"{self._name} ended with exit code {self._process.wait()}")
         except BaseException:
@@ -102,6 +119,10 @@ class Interpreter:
             self._process.kill()
             with self._process:  # which closes its pipes, and waits for it
                 self._lines.close()
+            self.reads.before_report.pop(self, None)
+            self._journal.catch_up()
+            if self._has_unnamed_functions:
+                self._journal.assume_every_function()
             self._cleaner.communicate(b"it has ended")
             shutil.rmtree(self._folder, ignore_errors=True)
 

@@ -25,6 +25,8 @@ class Language(ABC):
     programs: tuple[str, ...]
     missing_library: str
     """How its errors say that a package is not installed."""
+    loads_unseen = False
+    """Whether it must be asked which functions' files it has loaded."""
 
     def command(self) -> list[str]:
         named = os.environ.get(self.variable)
@@ -93,6 +95,7 @@ class Octave(Language):
         ("octave-cli", "octave", "matlab"),
     )
     missing_library = "is not installed"
+    loads_unseen = True
 
     def _arguments(self, program: str) -> list[str]:
         folder = str(_HERE).replace("'", "''")

@@ -65,6 +65,46 @@ local({
     flush(stdout())
   }
 
+  # Tells simstudy of the files that the plug-in uses. journal.py describes the lines.
+  journal <- file.path(setting("FOLDER"), "journal")
+  own <- c(request, reply, journal, "", "stdin", "clipboard")
+  noted <- new.env()
+  is_noting <- FALSE
+  note_files <- function(action, paths) {
+    if (is_noting || !is.character(paths) || all(paths %in% own)) return()
+    is_noting <<- TRUE
+    on.exit(is_noting <<- FALSE)
+    try(silent = TRUE, for (path in path.expand(sub("^file://", "", paths[!is.na(paths)]))) {
+      if (!grepl("^([/\\\\]|[[:alpha:]]+:)", path)) path <- file.path(getwd(), path)
+      line <- paste0(action, "\t", path, "\n")
+      if (is.null(noted[[line]])) {
+        noted[[line]] <- TRUE
+        is_installed <- any(startsWith(path, paste0(c(R.home(), .libPaths()), "/")))
+        if (!is_installed && !grepl("://", path)) cat(line, file = journal, append = TRUE)
+      }
+    })
+  }
+  watch <- function(names, action, paths) {
+    for (name in names) {
+      watched <- get(name, baseenv())
+      body(watched) <- call("{", as.call(list(note_files, action, paths)), body(watched))
+      unlockBinding(name, baseenv())
+      assign(name, watched, baseenv())
+      lockBinding(name, baseenv())
+    }
+  }
+  # `source`, `readRDS`, `read.csv` and the like all open a connection. A reader in C does not, but
+  # it nearly always looks at the file first.
+  by_mode <- quote(if (identical(open, "")) "look" else if (any(grepl("[wa+]", open))) "write" else "read")
+  watch(c("file", "gzfile", "bzfile", "xzfile", "unz"), by_mode, quote(description))
+  watch(c("file.exists", "file.info"), "look", quote(c(...)))
+  watch("normalizePath", "look", quote(path))
+  watch("dyn.load", "look", quote(x))
+  watch(c("file.rename", "file.copy"), "write", quote(to))
+  watch(c("list.files", "dir"), "list", quote(path))
+  watch("Sys.glob", "list", quote(dirname(paths)))
+  note_files("look", ".Rprofile"[file.access(".Rprofile") == 0])  # which R has already run
+
   name <- setting("FUNCTION")
   answer(function() {
     suppressWarnings(source(setting("FILE")))

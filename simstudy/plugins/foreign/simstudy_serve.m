@@ -6,7 +6,10 @@ function simstudy_serve()
   reply = fullfile(getenv('SIMSTUDY_FOLDER'), 'reply');
   if is_octave
     warning('on', 'quiet');  % a warning is recorded, and not printed for every replication
+    simstudy_note('look', glob(fullfile(pwd, '.octaver[c]')));
+    simstudy_watch();
   end
+  simstudy_note('search', {pwd});
   try
     nargin(name);  % which reads the file
     respond(reply, [], '', {}, is_octave);
@@ -16,9 +19,14 @@ function simstudy_serve()
   while wait_for_a_call(is_octave)
     lastwarn('');
     try
-      file = fopen(request, 'r', 'ieee-le');
+      file = builtin('fopen', request, 'r', 'ieee-le');
       call = decode(fread(file, Inf, 'double'), 1);
       fclose(file);
+      if isempty(call)
+        name_functions(is_octave);
+        respond(reply, [], '', {}, is_octave);
+        continue
+      end
       seed(call{1}, is_octave);
       given = struct2cell(call{2});
       results = cell(1, call{3});
@@ -27,6 +35,18 @@ function simstudy_serve()
     catch failure
       respond(reply, located(failure), lastwarn(), {}, is_octave);
     end
+  end
+end
+
+function name_functions(is_octave)
+  if is_octave
+    folders = setdiff(strsplit(path, pathsep), strsplit(feval('__pathorig__'), pathsep));
+    simstudy_note('search', cellfun(@make_absolute_filename, folders, 'UniformOutput', false));
+    table = feval('__dump_symtab_info__');
+    simstudy_note('name', fieldnames(table.function_info));
+  else
+    files = inmem('-completenames');
+    simstudy_note('read', files(~strncmp(files, matlabroot, numel(matlabroot))));
   end
 end
 
@@ -53,8 +73,12 @@ end
 
 function text = located(failure)
   text = ['error: ' failure.message];
-  if ~isempty(failure.stack) && isempty(strfind(failure.stack(1).name, 'simstudy_serve'))
-    text = sprintf('in %s, line %d: %s', failure.stack(1).name, failure.stack(1).line, failure.message);
+  stack = failure.stack;
+  while ~isempty(stack) && ~isempty(strfind(stack(1).file, fullfile(getenv('SIMSTUDY_FOLDER'), 'watched')))
+    stack = stack(2:end);
+  end
+  if ~isempty(stack) && isempty(strfind(stack(1).name, 'simstudy_serve'))
+    text = sprintf('in %s, line %d: %s', stack(1).name, stack(1).line, failure.message);
   end
 end
 
@@ -68,7 +92,7 @@ function respond(reply, failure, warned, results, is_octave)
     texts = {warned};
   end
   numbers = [4; 1; 3; head; encode(texts); encode(results)];
-  file = fopen(reply, 'w', 'ieee-le');
+  file = builtin('fopen', reply, 'w', 'ieee-le');
   fwrite(file, numbers, 'double');
   fclose(file);
   fprintf('%s\n', getenv('SIMSTUDY_END'));

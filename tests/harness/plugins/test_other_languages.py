@@ -94,6 +94,35 @@ def test_warnings_and_errors_come_back_with_their_text(run, named, mood, status,
     assert text in results["message_text"].item()
 
 
+KILLED_ONCE = {
+    ".R": """killed <- function(returns, signal) {
+  if (suppressWarnings(file.remove(Sys.getenv("ONCE")))) {
+    tools::pskill(Sys.getpid(), signal)
+    Sys.sleep(60)
+  }
+  cov(returns) * runif(1, 1, 2)
+}""",
+    ".m": """function h = killed(returns, signal)
+  [failed, ~] = unlink(getenv('ONCE'));
+  if ~failed, kill(getpid(), signal); pause(60); end
+  h = cov(returns) * (1 + rand());
+end""",
+}
+
+
+@pytest.mark.parametrize("signal", [9, 15])
+def test_an_interpreter_that_is_killed_is_tried_again(run, named, monkeypatch, signal):
+    file = file_of(named("killed"))
+    file.write_text(KILLED_ONCE[file.suffix])
+    monkeypatch.setenv("ONCE", str(Path("once").absolute()))
+    scenario = alone({"type": named("killed"), "signal": signal}, replications=2, losses=["qlike"])
+    Path("once").touch()
+    results = run(scenario, check=False)
+    assert not Path("once").exists()
+    assert (results["status"] == 0).all()
+    assert_identical(results, run(scenario, "undisturbed", check=False))
+
+
 def test_a_missing_library_stops_the_run_and_stores_no_failure(run, named):
     with pytest.raises(simstudy.RunError, match="notinstalled"):
         run(alone({"type": named("moody"), "mood": "library"}), check=False)

@@ -36,10 +36,15 @@ def test_depends_on_makes_a_file_part_of_the_key(run, scenario, computed):
         run(scenario(depends_on=["absent"]))
 
 
-def test_recompute_replaces_one_estimators_results_for_good(run, cli, scenario, computed):
+def test_recompute_replaces_one_estimators_results_for_good(
+    run, cli, scenario, computed, monkeypatch
+):
+    from_the_environment = RIDGE.replace('np.loadtxt("ridge.txt")', 'float(os.environ["RIDGE"])')
+    Path("mine.py").write_text("import os" + from_the_environment)
+    monkeypatch.setenv("RIDGE", "0.1")
     write("s.yaml", scenario())
     before = run("s.yaml")
-    Path("ridge.txt").write_text("0.2")
+    monkeypatch.setenv("RIDGE", "0.2")
     assert_identical(run("s.yaml"), before)
     computed.clear()
     assert cli("run", "s.yaml", "-o", "out", "--recompute", "Mine").code == 0

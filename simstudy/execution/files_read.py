@@ -1,0 +1,257 @@
+"""The output folder's memory of files that plug-ins read and that their keys do not cover.
+
+`reads/<plug-in's version>/<edition>/` says what those files held for one set of results. A run
+takes the first edition that still matches them, and its results have keys of their own unless that
+is edition 0. So an edit recomputes, undoing it brings the old results back, and shards agree.
+Each record is a file named after its content, so writers need no lock.
+"""
+
+import json
+import os
+from collections import defaultdict
+from collections.abc import Iterable
+from contextlib import suppress
+from itertools import count
+from pathlib import Path
+
+from simstudy.core.component import content_key
+from simstudy.core.files import NamedFiles
+from simstudy.errors import InputError, RunError
+from simstudy.notices import log
+from simstudy.plugins.code import Code
+from simstudy.plugins.plugin import plugins_in
+from simstudy.plugins.reads import ABSENT, EDITED, UNSETTLED, WRITTEN, Owner, States, state_of
+from simstudy.scenario.outputs import key_of
+from simstudy.scenario.study import Study
+from simstudy.store.atomic import publish
+from simstudy.store.folder import Folder
+
+_READS = "reads"
+_MARK = "+reads:"
+_UNKNOWN = "unknown"
+_MOST_BYTES_COPIED = 50_000_000
+_MOST_NAMED = 3
+
+Entry = tuple[str, str, str]
+"""A file's path from the plug-in's folder, its full path at the time, and its state."""
+
+
+def _entries_in(folder: Path) -> set[Entry]:
+    entries: set[Entry] = set()
+    for record in folder.glob("*.json"):
+        try:
+            entries |= {(n, origin, state) for n, origin, state in json.loads(record.read_bytes())}
+        except (ValueError, TypeError):
+            entries.add((record.name, str(record), _UNKNOWN))  # which matches no file
+    return entries
+
+
+def _tracked(entries: set[Entry]) -> set[Entry]:
+    written = {name for name, _, state in entries if state == WRITTEN}
+    return {each for each in entries if each[0] not in written and each[2] != UNSETTLED}
+
+
+def _in_two_states(entries: set[Entry]) -> list[str]:
+    states = defaultdict(set)
+    for name, _, state in _tracked(entries):
+        states[name].add(state)
+    return sorted(name for name, found in states.items() if len(found) > 1 or EDITED in found)
+
+
+def _listed(names: Iterable[str]) -> str:
+    names = sorted(set(names))
+    more = f" and {len(names) - _MOST_NAMED} more" * (len(names) > _MOST_NAMED)
+    return ", ".join(names[:_MOST_NAMED]) + more
+
+
+def _from(folder: Path, path: Path) -> str:
+    with suppress(ValueError):  # on another drive
+        return Path(os.path.relpath(path, folder)).as_posix()
+    return str(path)
+
+
+class _Edition:
+    """The edition of one plug-in's results that matches its files as they are now."""
+
+    def __init__(self, code: Code, folder: Folder) -> None:
+        assert code.sources is not None
+        self.code, self.owner, self.root = code, code.sources.owner, code.sources.owner[0]
+        self.changed: list[Path] = []
+        self._seen: set[tuple[Path, str]] = set()
+        for number in count():
+            self.number, self._folder = (
+                number,
+                folder.path / _READS / code.version[:16] / str(number),
+            )
+            self.entries = _entries_in(self._folder)
+            changed = [self.path(e[0]) for e in _tracked(self.entries) if not self._holds(*e)]
+            if not changed:
+                break
+            self.changed = changed
+
+    def path(self, name: str) -> Path:
+        return Path(os.path.normpath(self.root / name))
+
+    def _holds(self, name: str, origin: str, state: str) -> bool:
+        """After the study is moved, its code may read a file in the new place or in the old."""
+        here, there = self.path(name), Path(origin)
+        found = {path: state_of(path) for path in {here, there}}
+        counted = [s for p, s in found.items() if s != ABSENT or p.is_relative_to(self.root)]
+        return set(counted or [ABSENT]) == {state}
+
+    def beyond_the_key(self, states: States) -> States:
+        return {path: state for path, state in states.items() if path not in self.code.in_key}
+
+    def add(self, states: States) -> None:
+        """Remember what a batch read, or refuse its results if others saw other contents."""
+        for path, state in states.items():
+            if (promised := self.code.in_key.get(path)) and state != WRITTEN:
+                seen = state_of(path) if state == UNSETTLED else state
+                if seen != promised:
+                    raise RunError(f"{path} has changed since the study started")
+        unseen = self.beyond_the_key(states).items() - self._seen
+        self._seen |= unseen
+        found = filter(None, (self._entry(*each) for each in unseen))
+        if new := set(found) - self.entries:
+            entries = _entries_in(self._folder) | new  # with those of other shards
+            if mixed := _in_two_states(entries):
+                raise RunError(
+                    f"{self.code.name} reads {_listed(mixed)}, which changed while the study ran "
+                    "or differs between its workers or copies of the plug-in. If it should "
+                    "differ between copies, name each one's file in its `depends_on`"
+                )
+            publish(self._folder / f"{content_key(sorted(new))[:16]}.json", json.dumps(sorted(new)))
+            self.entries = entries
+
+    def _entry(self, path: Path, state: str) -> Entry | None:
+        if state in (WRITTEN, UNSETTLED) and not path.exists():
+            return None  # a temporary file
+        is_only_on_the_worker = (
+            state not in (ABSENT, EDITED)
+            and not (path.parent if path.stem == "*" else path).exists()
+        )
+        return _from(self.root, path), str(path), UNSETTLED if is_only_on_the_worker else state
+
+    def reread(self) -> None:
+        self.entries = _entries_in(self._folder)
+
+
+class FilesRead:
+    """What a study's plug-ins read beyond their keys, as one output folder knows it."""
+
+    def __init__(self, study: Study, folder: Folder) -> None:
+        self._study, self._folder = study, folder
+        codes = {(c.version, c.sources.owner): c for c in study.plugin_code() if c.sources}
+        self._editions = [_Edition(code, folder) for code in codes.values()]
+
+    def marks(self, earlier: dict[str, str]) -> dict[str, str]:
+        """The marks of `--recompute`, joined by the editions that each estimator depends on."""
+        marks = {key: own for key, mark in earlier.items() if (own := mark.partition(_MARK)[0])}
+        later = {each.code.version: each.number for each in self._editions if each.number}
+        editions: dict[str, set[tuple[str, int]]] = defaultdict(set)
+        for cell in self._study.cells if later else ():
+            shared = getattr(cell.source, "dgp", None), *self._study.losses.values()
+            for estimator in cell.runnable.values():
+                versions = {each.code.version for each in plugins_in(estimator, *shared)}
+                editions[key_of(estimator)] |= {(v, later[v]) for v in versions & later.keys()}
+        for key, found in editions.items():
+            if found:
+                marks[key] = marks.get(key, "") + _MARK + content_key(sorted(found))
+        return marks
+
+    def announce_changes(self) -> None:
+        for each in self._editions:
+            if each.changed and not each.entries:
+                log.info(
+                    "%s reads %s, which has changed, so what depends on it is computed again.",
+                    *(each.code.name, self._names(each.changed)),
+                )
+
+    def add(self, reads: dict[Owner, States]) -> None:
+        for each in self._editions:
+            each.add(reads.get(each.owner, {}))
+
+    def add_for_older_results(self, reads: dict[Owner, States], versions: set[str]) -> bool:
+        """Earlier releases kept no such record. True if their results must be computed again."""
+        oldest = min((p.stat().st_mtime for p in self._folder.parts.folder.glob("*")), default=0)
+        is_outdated = False
+        for each in self._editions:
+            if not oldest or each.number or each.entries or each.code.version not in versions:
+                continue
+            states = each.beyond_the_key(reads.get(each.owner, {}))
+            files = [p for p, s in states.items() if p.is_file() and s not in (WRITTEN, UNSETTLED)]
+            newer = [path for path in files if path.stat().st_mtime > oldest]
+            each.add(states | dict.fromkeys(newer, _UNKNOWN))
+            is_outdated |= bool(newer)
+            if files and not newer:
+                log.warning(
+                    "%s reads %s, which the stored results do not record. They are kept, since "
+                    "they are newer. If they came from other contents, add --recompute LABEL.",
+                    *(each.code.name, self._names(files)),
+                )
+        return is_outdated
+
+    def name_for_the_copy(self) -> bool:
+        """Count the files among the study's own, for its copy and archive. True if any is new."""
+        named, before = self._study.files.named, len(self._study.files.named)
+        for each in self._editions:
+            each.reread()
+            for path in self._files(each):
+                if self._is_copied(each, path):
+                    base = each.root if path.is_relative_to(each.root) else path.parent
+                    name = f"read by {each.code.version[:16]}: {_from(each.root, path)}"
+                    named[name] = NamedFiles(base, _from(base, path), [path])
+        return len(named) > before
+
+    def warn_of_the_rest(self) -> None:
+        for each in self._editions:
+            tracked = {entry[0] for entry in _tracked(each.entries) if entry[2] != ABSENT}
+            loose = {n for n, _, s in each.entries if s in (WRITTEN, UNSETTLED)} - tracked
+            if loose:
+                log.warning(
+                    "%s reads %s, which cannot be tracked, because it is written while the study "
+                    "runs or is not on this machine. After you edit it, add --recompute LABEL.",
+                    *(each.code.name, self._names(map(each.path, loose))),
+                )
+            if left := [path for path in self._files(each) if not self._is_copied(each, path)]:
+                log.warning(
+                    "%s reads %s. An edit there is noticed, but an archive would lack it. To "
+                    "include it, write `depends_on: [%s]` beside the plug-in's `type`.",
+                    *(each.code.name, self._names(left), self._names(left[:1])),
+                )
+
+    def _files(self, edition: _Edition) -> list[Path]:
+        paths = {edition.path(name) for name, _, _ in _tracked(edition.entries)}
+        return sorted(filter(Path.is_file, paths))
+
+    def _is_copied(self, edition: _Edition, path: Path) -> bool:
+        """A hidden file may hold a password, and a distant or large one may not be ours to give."""
+        homes = edition.root, Path(os.path.abspath(self._study.files.folder))  # noqa: PTH100
+        within = [path.relative_to(home).parts for home in homes if path.is_relative_to(home)]
+        is_plain = any(not any(part.startswith(".") for part in parts) for parts in within)
+        return is_plain and path.stat().st_size <= _MOST_BYTES_COPIED
+
+    def _names(self, paths: Iterable[Path]) -> str:
+        return _listed(_from(self._study.files.folder, path) for path in paths)
+
+
+def refuse_unlike_reads(folders: list[Folder]) -> None:
+    """Folders can be merged only if their plug-ins read the same contents."""
+    latest: dict[str, list[Path]] = defaultdict(list)
+    for folder in folders:
+        for version in (folder.path / _READS).glob("*"):
+            editions = [each for each in version.glob("*") if each.name.isdecimal()]
+            latest[version.name] += sorted(editions, key=lambda each: int(each.name))[-1:]
+    for editions in latest.values():
+        entries = {entry for each in editions for entry in _entries_in(each)}
+        if editions[1:] and (mixed := _in_two_states(entries)):
+            raise InputError(
+                f"a plug-in read different contents of {_listed(mixed)} for these folders. Nothing "
+                "was merged. Name the file in the plug-in's `depends_on`, and run the shards again"
+            )
+
+
+def take_reads(source: Folder, target: Folder) -> None:
+    for record in source.path.glob(f"{_READS}/*/*/*.json"):
+        if not (copy := target.path / record.relative_to(source.path)).exists():
+            publish(copy, record.read_bytes())

@@ -1,0 +1,56 @@
+function command = simstudy_watch(name, given)
+% Notes the files that a call of one of Octave's built-in functions is about to use.
+% Without arguments, it puts a function that calls this one in front of each of those.
+  if nargin == 0
+    stand_in();
+    return
+  end
+  texts = given(cellfun('isclass', given, 'char'));
+  if nargout > 0
+    command = ['builtin(''' name '''' sprintf(', ''%s''', strrep(texts, '''', ''''''){:}) ');'];
+  end
+  texts = texts(~strncmp(texts, '-', 1));
+  if isempty(texts) || ~ischar(given{1})
+    return
+  end
+  switch name
+    case {'addpath', 'cd', 'chdir'}
+      simstudy_note('search', absolute(regexp(sprintf(['%s' pathsep], texts{:}), ['[^' pathsep ']+'], 'match')));
+    case 'readdir'
+      simstudy_note('list', absolute(texts(1)));
+    case {'glob', '__wglob__'}
+      simstudy_note('list', absolute({fullfile(fileparts(texts{1}), '.')}));
+    case 'save'
+      simstudy_note('write', absolute(texts(1)));
+    otherwise
+      if strcmp(name, 'fopen') && numel(given) > 1 && any(ismember(given{2}, 'waWA+'))
+        simstudy_note('write', absolute(texts(1)));
+      else
+        found = file_in_loadpath([texts(1), strcat(texts(1), '.mat')(strcmp(name, 'load'))]);
+        simstudy_note('read', absolute({merge(isempty(found), texts{1}, found)}));
+      end
+  end
+end
+
+function paths = absolute(paths)
+  paths = cellfun(@make_absolute_filename, tilde_expand(paths), 'UniformOutput', false);
+end
+
+function stand_in()
+  folder = fullfile(getenv('SIMSTUDY_FOLDER'), 'watched');
+  mkdir(folder);
+  names = {'addpath', 'cd', 'chdir', 'readdir', 'glob', '__wglob__', 'fopen', 'dlmread', 'load', 'save', 'source'};
+  for name = names
+    lines = {'function varargout = NAME(varargin)'};
+    if any(strcmp(name{1}, {'load', 'save', 'source'}))  % these work on their caller's variables
+      lines{end + 1} = 'if nargout == 0, evalin(''caller'', simstudy_watch(''NAME'', varargin)); return, end';
+      lines{end + 1} = 'if strcmp(''NAME'', ''save''), varargout = {evalin(''caller'', simstudy_watch(''NAME'', varargin)(1:end - 1))}; return, end';
+    end
+    lines = [lines, {'simstudy_watch(''NAME'', varargin);', '[varargout{1:nargout}] = builtin(''NAME'', varargin{:});', 'end'}];
+    file = fopen(fullfile(folder, [name{1} '.m']), 'w');
+    fputs(file, strrep(sprintf('%s\n', lines{:}), 'NAME', name{1}));
+    fclose(file);
+  end
+  warning('off', 'Octave:shadowed-function');
+  addpath(folder, '-end');
+end
