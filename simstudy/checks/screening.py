@@ -41,6 +41,7 @@ def screened(study: Study, folder: Folder, run: Run) -> Study:
         marks |= dict.fromkeys((key_of(c.runnable[label]) for c in study.cells), uuid.uuid4().hex)
     unmarked, run.files_read = study, FilesRead(study, folder)
     run.files_read.announce_changes()
+    run.files_read.name_for_the_copy()
     study, findings = with_recomputed(study, run.files_read.marks(marks)), stored_findings(earlier)
     if study.recomputed != marks:  # only an estimator's findings are keyed by its mark
         for subject in subjects(study):

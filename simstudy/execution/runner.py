@@ -79,7 +79,6 @@ class Run(ExitStack):
         """Fill the folder with the study's results. False if `stop` has a reason not to."""
         self._unimported = [*["xarray"] * (not self.options.shard), *needed_next]
         self.files_read = self.files_read or FilesRead(study, folder)
-        self.files_read.name_for_the_copy()
         record(study, folder)
         is_finished = self._fill(study, folder, self.files_read)
         if self.files_read.name_for_the_copy():

@@ -27,7 +27,10 @@ Owner = tuple[Path, str]
 """A plug-in's folder, and the digest of its own files."""
 
 _Stamp = tuple[int, int, int] | None
-_SYSTEM = ("proc", "sys", "dev", "etc", "lib", "usr/lib", "usr/share", "usr/local/lib", "System")
+_SYSTEM = (
+    *("proc", "sys", "dev", "etc", "lib", "usr/lib", "usr/lib64", "usr/share"),
+    *("usr/local/lib", "usr/local/share", "opt/homebrew", "Applications", "Library", "System"),
+)
 _INSTALLED = {"site-packages", "dist-packages", "__pycache__"}
 _CLOCK_SKEW_NS = 2 * 10**9
 
@@ -111,6 +114,8 @@ class Reads:
         is_as_read = _stamp(path) == self._stamps[path]
         if path in self._written or not (is_as_read or path in self._opened):
             return WRITTEN
+        if not is_as_read and self._stamps[path] is None:
+            return UNSETTLED
         if is_as_read and path not in self._states:
             self._states[path] = state_of(path)
         state = self._states.get(path, EDITED)
