@@ -29,6 +29,7 @@ from simstudy.wording import name_cell, sentence
 
 _CALLS_IN_A_STEP = 3  # a step of a check fits and filters a sample that is a little longer
 _MOST_REMARKS_OF_A_KIND = 4
+_WATCHED = "files read"  # among the findings, once the checks have seen what the plug-ins read
 
 
 def screened(study: Study, folder: Folder, run: Run) -> Study:
@@ -91,6 +92,12 @@ def _check_the_new(plugins: list[Subject], findings: Findings, run: Run) -> dict
             seconds = 0.0 if code in searched else SPARE_SECONDS
             searched.add(code)
             findings[subject.key] = examine(subject, partial(_attempt, run, subject, seconds))
+        elif _WATCHED not in findings:  # an earlier release checked it, and its findings stand
+            log.info("Seeing which files the %s %s reads.", subject.kind, subject.label)
+            searched.add(subject.key)
+            _attempt(run, subject, 0.0, 0)
+    if plugins:
+        findings[_WATCHED] = []
     with suppress(WorkerDied):
         return run.local_workers.call(all_reads) if searched else {}
     return {}

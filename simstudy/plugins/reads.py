@@ -99,7 +99,7 @@ class Reads:
         found = {
             path.with_name(f"*{path.suffix}")
             for path in (self._stamps if self._listed else ())
-            if path.suffix and not self._listed.isdisjoint(path.parents)
+            if path.suffix and self._stamps[path] and not self._listed.isdisjoint(path.parents)
             if (path.parent, path.suffix) not in written
         }
         self._states |= {each: state_of(each) for each in found - self._states.keys()}

@@ -92,7 +92,9 @@ class Interpreter:
         """It takes Octave some milliseconds, so it is asked once for a batch."""
         with self._lock, suppress(InterpreterDied):
             if self._has_unnamed_functions:
-                self._exchange(encode([]))
+                error, _, _ = self._exchange(encode([]))
+                if error is not None:  # Octave's answer comes from an internal function
+                    self._journal.assume_every_function()
                 self._has_unnamed_functions = False
 
     def _exchange(self, request: bytes | None) -> Any:

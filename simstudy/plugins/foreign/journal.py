@@ -41,7 +41,7 @@ class Journal:
             self._note_functions(self._names)
 
     def assume_every_function(self) -> None:
-        """For an interpreter that ended before it could name them."""
+        """For an interpreter that cannot name them, or that ended before it could."""
         self._note_functions(None)
 
     def _note_functions(self, names: set[str] | None) -> None:

@@ -1,5 +1,6 @@
 function command = simstudy_watch(name, given)
-% Notes the files that a call of one of Octave's built-in functions is about to use.
+% Notes the files that a call of one of Octave's built-in functions is about to use,
+% and gives that call as text.
 % Without arguments, it puts a function that calls this one in front of each of those.
   if nargin == 0
     stand_in();
@@ -7,7 +8,7 @@ function command = simstudy_watch(name, given)
   end
   texts = given(cellfun('isclass', given, 'char'));
   if nargout > 0
-    command = ['builtin(''' name '''' sprintf(', ''%s''', strrep(texts, '''', ''''''){:}) ');'];
+    command = ['builtin(''' name '''' sprintf(', ''%s''', strrep(texts, '''', ''''''){:}) ')'];
   end
   texts = texts(~strncmp(texts, '-', 1));
   if isempty(texts) || ~ischar(given{1})
@@ -41,12 +42,14 @@ function stand_in()
   mkdir(folder);
   names = {'addpath', 'cd', 'chdir', 'readdir', 'glob', '__wglob__', 'fopen', 'dlmread', 'load', 'save', 'source'};
   for name = names
-    lines = {'function varargout = NAME(varargin)'};
+    call = 'builtin(''NAME'', varargin{:})';
+    lines = {'function varargout = NAME(varargin)', 'simstudy_watch(''NAME'', varargin);'};
     if any(strcmp(name{1}, {'load', 'save', 'source'}))  % these work on their caller's variables
-      lines{end + 1} = 'if nargout == 0, evalin(''caller'', simstudy_watch(''NAME'', varargin)); return, end';
-      lines{end + 1} = 'if strcmp(''NAME'', ''save''), varargout = {evalin(''caller'', simstudy_watch(''NAME'', varargin)(1:end - 1))}; return, end';
+      lines{2} = 'command = simstudy_watch(''NAME'', varargin);';
+      lines{3} = 'if nargout == 0, evalin(''caller'', [command '';'']); return, end';
+      call = merge(strcmp(name{1}, 'save'), 'evalin(''caller'', command)', call);
     end
-    lines = [lines, {'simstudy_watch(''NAME'', varargin);', '[varargout{1:nargout}] = builtin(''NAME'', varargin{:});', 'end'}];
+    lines = [lines, {['[varargout{1:nargout}] = ' call ';'], 'end'}];
     file = fopen(fullfile(folder, [name{1} '.m']), 'w');
     fputs(file, strrep(sprintf('%s\n', lines{:}), 'NAME', name{1}));
     fclose(file);

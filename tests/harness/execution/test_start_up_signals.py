@@ -4,6 +4,7 @@ import os
 import re
 import signal
 import subprocess
+import sys
 from contextlib import suppress
 
 import numpy as np
@@ -52,6 +53,12 @@ def test_ctrl_c_during_the_imports_stops_the_run(tmp_path, process, point):
 def test_ctrl_c_interrupts_a_plug_in_whose_import_never_ends(tmp_path):
     (tmp_path / "mine.py").write_text("import os, time\nos.killpg(0, 2)\ntime.sleep(600)\n")
     assert "To resume" in stopped(tmp_path, small(estimators={"Mine": "mine.py:f"}))
+
+
+def test_signals_are_heard_before_the_slow_imports_and_help_needs_no_heavy_one():
+    script = "import sys, simstudy.cli; early = 'typer' in sys.modules; simstudy.cli.app; "
+    script += "print(early, {'numpy', 'pydantic', 'rich'} & set(sys.modules))"
+    assert subprocess.check_output([sys.executable, "-c", script], text=True) == "False set()\n"
 
 
 @pytest.mark.slow

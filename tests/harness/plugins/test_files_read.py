@@ -1,5 +1,6 @@
 """After an edit of any file that a plug-in reads, its folder holds what a fresh one would."""
 
+import json
 import os
 import shutil
 import sys
@@ -296,8 +297,11 @@ def test_a_hidden_file_is_copied_only_on_request(run, capsys):
 @pytest.mark.parametrize("w", [0.25, 0.5])
 def test_results_from_before_reads_were_recorded(run, reading, computed, w):
     os.utime("w.txt", (1e9, 1e9))
-    run(reading, check=False)
+    run(reading)
     shutil.rmtree("out/reads")
+    request = json.loads(Path("out/study.json").read_text())
+    del request["checks"]["files read"]
+    write("out/study.json", request)
     for part in Path("out/parts").iterdir():
         os.utime(part, (1.1e9, 1.1e9))
     if w != 0.25:
@@ -306,6 +310,17 @@ def test_results_from_before_reads_were_recorded(run, reading, computed, w):
     results = run(reading)
     assert bool(computed) == (w != 0.25)
     assert_has_weight(results, w)
+
+
+def test_octave_functions_that_are_watched_work_as_they_do_unwatched(run):
+    body = """a = 0.25; file = [tempname() '.mat']; save(file, 'a'); clear a; load(file);
+    assert(load(file, 'a').a == a); assert(ischar(save('-', 'a'))); delete(file);
+    assert(fopen("it's absent") < 0); fopen('all'); source('lib/b.m'); assert(b == a);
+    w = cellfun(@load, {'w.txt'});"""
+    put({"w.txt": "0.25\n", "lib/b.m": "b = 0.25;\n"})
+    assert_has_weight(run(plug_in(".m", body), check=False), 0.25)
+    failed = run(plug_in(".m", "load('absent.txt');"), check=False)
+    assert "in f, line 2: load" in failed["message_text"].item()
 
 
 def swap(first, second):
