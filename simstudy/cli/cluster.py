@@ -64,6 +64,8 @@ def submit(
     study, folder = running.open_study(scenario, output, profile, settings or (), replications)
     with Run(checked) as run:
         study = screened(study, folder, run)
+    if run.stop.was_signalled:
+        raise Stopped(f"Stopped by {run.stop.reason}. Nothing was submitted.")
     submission = Submission(study, folder, shards, resources, defaulted, flags)
     quoted = shlex.quote(str(folder.path))
     for array, waiting in submission.under_way:
@@ -100,6 +102,7 @@ def merge(
     ] = None,
 ) -> None:
     """Assemble shards into DIR/results.nc, tables and figures, and name what is missing."""
+    from simstudy.execution.files_read import refuse_unlike_reads, take_reads
     from simstudy.presenting import present_results
     from simstudy.results import finish
     from simstudy.scenario.copies import take_copy
@@ -110,7 +113,11 @@ def merge(
 
     target = Folder(folder)
     others = [Folder(source) for source in sources or []]
-    results = finish(target, gather(target, others))
+    refuse_unlike_reads([target, *others])
+    request = gather(target, others)
+    for other in others:
+        take_reads(other, target)
+    results = finish(target, request)
     for other in others:
         take_copy(other, target)
     present_results(results, target)
