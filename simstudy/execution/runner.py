@@ -95,6 +95,8 @@ class Run(ExitStack):
         del stored
         if not pending:
             log.info("Nothing to compute: the results are already in %s.", folder.path)
+        else:
+            folder.retire_views()
         while pending:
             if self._backend is None:
                 n_units, cells = sum(len(w.units) for w in pending), [w.cell for w in pending]
