@@ -13,11 +13,15 @@ if TYPE_CHECKING:
     from .engle_sheppard import EngleSheppard
     from .equal_weight import EqualWeight
     from .ewma import Ewma
+    from .full_bekk import FullBEKK
     from .gogarch import GoGarch
     from .harris_shen import HarrisShen
+    from .regime_switching import RegimeSwitching
     from .riskmetrics import RiskMetrics2006
     from .rolling import RollingCovariance
     from .sample import SampleCovariance
+    from .score_driven import ScoreDriven
+    from .tse_tsui import TseTsui
     from .vicc import Vicc
     from .weights import GAS, RLS
 else:
@@ -37,6 +41,10 @@ else:
             "RiskMetrics2006": "riskmetrics",
             "RollingCovariance": "rolling",
             "SampleCovariance": "sample",
+            "FullBEKK": "full_bekk",
+            "RegimeSwitching": "regime_switching",
+            "ScoreDriven": "score_driven",
+            "TseTsui": "tse_tsui",
             "Vicc": "vicc",
             "GAS": "weights",
             "RLS": "weights",
@@ -54,10 +62,14 @@ __all__ = [
     "EngleSheppard",
     "EqualWeight",
     "Ewma",
+    "FullBEKK",
     "GoGarch",
     "HarrisShen",
+    "RegimeSwitching",
     "RiskMetrics2006",
     "RollingCovariance",
     "SampleCovariance",
+    "ScoreDriven",
+    "TseTsui",
     "Vicc",
 ]

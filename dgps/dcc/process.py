@@ -8,12 +8,12 @@ from pydantic import Field, model_validator
 from simstudy.core import Array, ConstantPath, OptionError, Path
 from simstudy.core.linalg import rescale
 
-from ..fields import AssetCount, SymmetricMatrix, is_positive_definite, symmetric_array
+from ..fields import AssetCount, SymmetricMatrix, symmetric_array
 from ..innovations import IndependentT
 from ..process import Draw, Process
 from .draw import by_symmetric_root, draw
 from .recursion import CorrelationPath, Recursion, mean_falls
-from .targets import FactorTarget, Target
+from .targets import FactorTarget, Target, check_target, covariance_of
 
 
 class Dcc(Process):
@@ -65,16 +65,16 @@ class Dcc(Process):
     @model_validator(mode="after")
     def _positive_definite(self) -> Self:
         if self.intercept is None:
-            self._check_target("target", self.target)
+            check_target("target", self.target, self.n_assets)
         elif self.target == FactorTarget():
-            self._check_matrix("intercept", self.intercept)
+            check_target("intercept", self.intercept, self.n_assets)
         else:
             raise OptionError("intercept", "give either a target or an intercept, not both")
         if (self.break_at is None) != (self.target_after is None):
             given = "target_after" if self.break_at is None else "break_at"
             raise OptionError(given, "a break needs both `break_at` and `target_after`")
         if self.target_after is not None:
-            self._check_target("target_after", self.target_after)
+            check_target("target_after", self.target_after, self.n_assets)
         if self.break_at and self.break_at >= self.n_obs:
             cause = f"the break must come before the last date, which is {self.n_obs}"
             raise OptionError("break_at", cause)
@@ -95,23 +95,6 @@ class Dcc(Process):
                 f"gamma is {self.gamma:g}, but with this target, alpha and beta it must be below "
                 f"{most:.4g} for a positive definite intercept",
             )
-
-    def _check_target(self, option: str, target: Target) -> None:
-        if isinstance(target, tuple):
-            self._check_matrix(option, target)
-            return
-        try:
-            target.check_assets(self.n_assets)
-        except OptionError as error:
-            raise OptionError(error.option.replace("target", option, 1), str(error)) from None
-
-    def _check_matrix(self, option: str, rows: SymmetricMatrix) -> None:
-        if len(rows) != self.n_assets:
-            raise OptionError(
-                option, f"the {option} has {len(rows)} rows, but n_assets is {self.n_assets}"
-            )
-        if not is_positive_definite(symmetric_array(rows)):
-            raise OptionError(option, f"the {option} is not positive definite")
 
     @property
     def shape(self) -> tuple[int, int]:
@@ -137,17 +120,16 @@ class Dcc(Process):
         """C, and the target's variances."""
         if self.intercept is not None:
             return symmetric_array(self.intercept) / (1 - self.alpha - self.beta), None
-        covariance = self._covariance(self.target)
+        covariance = covariance_of(self.target, self.n_assets)
         return rescale(covariance), covariance.diagonal().copy()
-
-    def _covariance(self, target: Target) -> Array:
-        if isinstance(target, tuple):
-            return symmetric_array(target)
-        return target.covariance(self.n_assets)
 
     def _levels(self, first: Array | None = None) -> list[Array]:
         """C, and any later C."""
-        later = [] if self.target_after is None else [rescale(self._covariance(self.target_after))]
+        later = (
+            []
+            if self.target_after is None
+            else [rescale(covariance_of(self.target_after, self.n_assets))]
+        )
         return [self._long_run()[0] if first is None else first, *later]
 
     def _draw(self, rng: np.random.Generator, scales: Array) -> Draw:

@@ -7,7 +7,7 @@ from pydantic import Discriminator, Field, Tag
 
 from simstudy.core import BY_TYPE, Array, Component, OptionError
 
-from ..fields import SymmetricMatrix, is_list
+from ..fields import SymmetricMatrix, is_list, is_positive_definite, symmetric_array
 from .file_target import FileTarget
 
 _STYLES = 20
@@ -95,3 +95,21 @@ Target = Annotated[
     Annotated[_Named, Tag("named")] | Annotated[SymmetricMatrix, Tag("list")],
     Discriminator(_named_or_matrix),
 ]
+
+
+def check_target(option: str, target: Target, n_assets: int) -> None:
+    if not isinstance(target, tuple):
+        try:
+            target.check_assets(n_assets)
+        except OptionError as error:
+            raise OptionError(error.option.replace("target", option, 1), str(error)) from None
+    elif len(target) != n_assets:
+        raise OptionError(
+            option, f"the {option} has {len(target)} rows, but n_assets is {n_assets}"
+        )
+    elif not is_positive_definite(symmetric_array(target)):
+        raise OptionError(option, f"the {option} is not positive definite")
+
+
+def covariance_of(target: Target, n_assets: int) -> Array:
+    return symmetric_array(target) if isinstance(target, tuple) else target.covariance(n_assets)

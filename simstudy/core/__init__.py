@@ -17,6 +17,7 @@ from simstudy.core.contracts import (
     Yields,
 )
 from simstudy.core.exports import export_lazily
+from simstudy.core.models import CorrelationModel, CovarianceModel, Parameter
 from simstudy.core.paths import ArrayPath, Block, ConstantPath, Path
 
 if TYPE_CHECKING:
@@ -32,6 +33,8 @@ __all__ = [
     "Block",
     "Component",
     "ConstantPath",
+    "CorrelationModel",
+    "CovarianceModel",
     "Dates",
     "Estimator",
     "Fit",
@@ -39,6 +42,7 @@ __all__ = [
     "Loss",
     "OptionError",
     "Outcome",
+    "Parameter",
     "Path",
     "Sample",
     "StandardErrors",

@@ -33,10 +33,7 @@ def _compile(function: F, inline: str) -> F:
     # Numba names its cache after the function and watches only that function's file. A digest
     # of the callees' files in the name keeps an edit there from leaving stale code in use.
     # The processor is in it so that a cluster's unlike nodes never race for one cache file.
-    sources = sorted(_files_behind(function, set()))
-    content = [_processor(), *map(_file_digest, [__file__, *sources])]
-    digest = hashlib.sha256(b"".join(content)).hexdigest()
-    function.__qualname__ += f"_{digest[:8]}"
+    function.__qualname__ += f"_{machine_digest(sorted(_files_behind(function, set())))[:8]}"
     options: dict[str, Any] = {
         "fastmath": _FAST_MATH,
         "error_model": "numpy",
@@ -46,6 +43,17 @@ def _compile(function: F, inline: str) -> F:
         # happens to be loaded, and the last bits depend on what the process did before.
         "forceinline": True,
     }
+    return cached_on_disk(function, **options)
+
+
+def machine_digest(files: list[str]) -> str:
+    """Of the processor, of some source files, and of how kernels are compiled."""
+    content = [_processor(), *map(_file_digest, [__file__, *files])]
+    return hashlib.sha256(b"".join(content)).hexdigest()
+
+
+def cached_on_disk(function: F, **options: Any) -> F:
+    """Numba's version of a function whose name already tells it from its edited forms."""
     try:
         compiled: Any = numba.njit(function, cache=True, **options)
     except RuntimeError:  # no folder is writable

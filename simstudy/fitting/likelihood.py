@@ -32,7 +32,9 @@ def lacks_variances(estimator: Estimator) -> bool:
 
 
 def reported_likelihood(fit: Fit, returns: Array, n_train: int) -> LogLikelihood | None:
-    """The one that a user's estimator reports, if it does."""
+    """The one that an estimator reports, if it does."""
+    if not isinstance(fit, AdaptedFit) and (own := getattr(fit, "log_likelihood", None)):
+        return LogLikelihood(float(own(returns)), "the model's own density")
     if not (isinstance(fit, AdaptedFit) and (reported := fit.reported_likelihood(returns))):
         return None
     value, is_of_these_returns = reported

@@ -14,13 +14,13 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from simstudy.core import DGP, Array, Estimator, Fit, Path
+from simstudy.core import DGP, Array, Block, Estimator, Fit, Path
 from simstudy.core.component import idle_options
 from simstudy.core.context import Labels, Workspace, current_workspace
 from simstudy.core.contracts import BLOCK_FIELD
 from simstudy.core.files import Files
 from simstudy.core.paths import in_groups
-from simstudy.errors import InputError
+from simstudy.errors import InputError, unknown_name
 from simstudy.evaluation.diagnosis import diagnose
 from simstudy.evaluation.parameters import by_asset, errors_of
 from simstudy.fitting.breaks import breaks_in, shown
@@ -35,12 +35,14 @@ from simstudy.fitting.likelihood import (
 from simstudy.fitting.returns import continued
 from simstudy.fitting.summary import Summary
 from simstudy.inference.intervals import critical_value
-from simstudy.plugins.plugin import plugins_in
+from simstudy.plugins.plugin import Plugin, plugins_in
 from simstudy.scenario import registry
 from simstudy.scenario.tree import Node
 from simstudy.wording import enumerated, sentence
 
 _QUICK_UP_TO = 100  # assets; beyond it the summary leaves out the O(TN³) log-likelihood
+_METHODS = ("auto", "simulation")
+_MOST_SIMULATED = 30_000_000  # entries of one date's matrices
 
 
 class FittedModel:
@@ -198,25 +200,55 @@ class FittedModel:
         self._require(field)
         return on_dates(self._path, field, self.returns.index, self.returns.columns, dates)
 
-    def forecast(self, horizon: int = 1, cumulative: bool = False) -> xr.DataArray:
+    def forecast(
+        self,
+        horizon: int = 1,
+        cumulative: bool = False,
+        *,
+        method: str = "auto",
+        paths: int = 10_000,
+        seed: int = 0,
+    ) -> xr.DataArray:
         """The covariances 1 to `horizon` dates after the last return, as (horizon, asset, other).
 
         With `cumulative`, each is the sum up to its horizon: the covariance of the summed returns.
         An estimator of correlations or of weights gives those. `attrs["note"]` names any
-        approximation.
+        approximation. `method="simulation"` takes the mean over simulated `paths`, in which the
+        volatilities and the correlations move together.
         """
         if isinstance(horizon, bool) or not isinstance(horizon, numbers.Integral) or horizon < 1:
             raise InputError(f"horizon is a number of dates, 1 or more, not {horizon!r}")
+        if method not in _METHODS:
+            raise InputError(unknown_name("method", method, _METHODS))
         field, last = BLOCK_FIELD[self.estimator.yields], len(self.returns)
+        caveat = self.estimator.horizon_caveat
         with self._workspace():
-            spans = (range(1 if cumulative else h, h + 1) for h in range(1, horizon + 1))
-            paths = (self._fit.filter_ahead(self._values, span) for span in spans)
-            values = np.concatenate([getattr(path.at(last), field) for path in paths])
+            if method == "simulation":
+                values = self._simulated(horizon, paths, seed)
+                values = values.cumsum(axis=0) if cumulative else values
+                values = getattr(Block(covariances=values), field)
+                caveat = f"is averaged over {paths:,} simulated paths"
+            else:
+                spans = (range(1 if cumulative else h, h + 1) for h in range(1, horizon + 1))
+                later = (self._fit.filter_ahead(self._values, span) for span in spans)
+                values = np.concatenate([getattr(path.at(last), field) for path in later])
         assets = [(dim, self.returns.columns.rename(dim)) for dim in ("asset", "other")]
         coords = [("horizon", np.arange(1, horizon + 1)), *assets[: values.ndim - 1]]
-        caveat = self.estimator.horizon_caveat if horizon > 1 else None
-        attrs = {"note": f"Beyond one date, the estimator {caveat}."} if caveat else {}
+        attrs = (
+            {"note": f"Beyond one date, the estimator {caveat}."} if caveat and horizon > 1 else {}
+        )
         return xr.DataArray(values, coords, name=field, attrs=attrs)
+
+    def _simulated(self, horizon: int, paths: int, seed: int) -> Array:
+        for name, number, least in (("paths", paths, 1), ("seed", seed, 0)):
+            if not (isinstance(number, numbers.Integral) and number >= least):
+                raise InputError(f"{name} is a whole number from {least}, not {number!r}")
+        if paths > (most := _MOST_SIMULATED // len(self._names) ** 2):
+            raise InputError(f"each path holds its matrices, so give `paths={most}` or fewer")
+        try:
+            return self._fit.simulated_forecasts(self._values, horizon, paths, seed)
+        except ValueError as error:
+            raise InputError(f"this fit cannot be simulated: {error}") from None
 
     def filter(self, returns: Any) -> Self:
         """The same fit over more dates, at frozen parameters.
@@ -245,6 +277,11 @@ class FittedModel:
             written = self._fit.as_process() | {"n_obs": n_obs}
         except ValueError as error:
             raise InputError(f"this fit cannot be simulated: {error}") from None
+        own = self.estimator.own(Estimator) if isinstance(self.estimator, Plugin) else None
+        if isinstance(self.estimator, Plugin) and written["type"] is getattr(
+            own, "recursion_model", ""
+        ):
+            written["type"] = self.estimator.code  # which any worker can load
         return registry.build("dgp", Node.of(written, "the fitted process"), Files(FilePath()))
 
     def summary(self, level: float = 0.95) -> Summary:

@@ -41,6 +41,8 @@ class Likelihood(ABC):
     """After a step that gains this much, the search trusts the information over what it learnt."""
     longest_step: float = math.inf
     """In the search's coordinates. A limit spares overshoots where the likelihood is sharp."""
+    fewest_starts: int = 1
+    """More are tried where the dynamics are weak, or where these end at different optima."""
 
     @abstractmethod
     def value(self, values: Sequence[float]) -> float:
@@ -49,6 +51,10 @@ class Likelihood(ABC):
     @abstractmethod
     def evaluate(self, point: Array) -> Evaluation:
         """The same at a point of the space's box, with derivatives by its coordinates."""
+
+    def without_dynamics(self, values: Sequence[float]) -> float:
+        """The value of the model without its dynamics, at the other parameters' values."""
+        return self.value(self.space.without_dynamics(values))
 
     def descend(self, start: Array, memory: Memory) -> tuple[Array, float, bool]:
         """The point that a search from one start reaches, its value, and whether it converged."""

@@ -40,12 +40,15 @@ def maximize(likelihood: Likelihood) -> Optimum:
     first, *others = space.starts(likelihood.dimension)
     with np.errstate(all="ignore"):  # a trial point may overflow; the search then backs off
         best = search(first)
-        constant = likelihood.value(space.without_dynamics(space.values(best.point)[0]))
-        if not (best.converged and constant - best.value > _CLEAR_GAIN):
-            for start in others:
-                other = search(start, best if best.converged else None)
-                if other.value < best.value - (1e-6 if best.converged else -1e-6):
-                    best = other
+        constant = likelihood.without_dynamics(space.values(best.point)[0])
+        is_clear = best.converged and constant - best.value > _CLEAR_GAIN
+        for count, start in enumerate(others, 1):
+            if is_clear and count >= likelihood.fewest_starts:
+                break
+            other = search(start, best if best.converged else None)
+            if other.value < best.value - (1e-6 if best.converged else -1e-6):
+                is_clear = is_clear and best.value - other.value < 1e-3
+                best = other
     if best.value == math.inf:
         names = " and ".join(space.names[:2])
         raise ValueError(f"the likelihood is not finite at any starting value of {names}")

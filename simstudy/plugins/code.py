@@ -1,11 +1,12 @@
 """A user's function or class, in a form that reaches any worker and has a version."""
 
+import copy
 import hashlib
 import importlib
 import os
 import re
 from abc import ABC, abstractmethod
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from functools import cached_property
 from pathlib import Path
 from types import ModuleType
@@ -36,6 +37,7 @@ class Code(ABC):
     in_key: Mapping[Path, str | None] = {}
     """The files that its version covers, with the digests of those that it reads from the disk."""
     _was_sent = False
+    _convert: Callable[[type], type] | None = None
 
     @abstractmethod
     def _load(self) -> Any: ...
@@ -43,6 +45,12 @@ class Code(ABC):
     def get_ready(self) -> None:
         """Load it now, outside any time limit."""
         self.target  # noqa: B018
+
+    def converted(self, convert: Callable[[type], type]) -> "Code":
+        """The same code, whose target is what `convert` makes of its class."""
+        other = copy.copy(self)
+        other._convert, other._was_sent = convert, False
+        return other
 
     def depend_on(self, named: list[NamedFiles]) -> None:
         """Each content counts with its name, which leaves out the folders that an archive moves."""
@@ -66,7 +74,10 @@ class Code(ABC):
             for path, digest in getattr(self, "_further", {}).items():
                 if path.exists() and _digest(path) != digest:
                     raise ValueError(f"{path} has changed since the study started")
-            return self._load()
+            loaded = self._load()
+            if self._convert:
+                return self._convert(loaded if isinstance(loaded, type) else type(loaded))
+            return loaded
         except (Exception, SystemExit) as error:
             if not self._was_sent:
                 raise

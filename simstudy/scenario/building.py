@@ -8,14 +8,15 @@ from typing import Any
 
 from simstudy.backtest.source import Backtest
 from simstudy.backtest.universe import Universe
-from simstudy.core import Array, Loss, OptionError
+from simstudy.core import Array, Component, Loss, OptionError
 from simstudy.core.component import idle_options
 from simstudy.core.files import Files, NamedFiles, expanded
 from simstudy.errors import InputError
 from simstudy.evaluation.hypothesis_tests import TestAsEstimator
 from simstudy.evaluation.sources import SampleSource, Simulation
 from simstudy.notices import log
-from simstudy.plugins.code import name_of
+from simstudy.plugins.code import IN_MEMORY, name_of
+from simstudy.plugins.plugin import Plugin
 from simstudy.scenario import consistency, registry, replications
 from simstudy.scenario.grid import Grid
 from simstudy.scenario.markets import Panels, read_portfolios
@@ -42,7 +43,7 @@ class Builder:
         self.grid = Grid.read(root)
         self._panels = Panels(self.files)
         self._built: dict[tuple[str, str], Any] = {}
-        self._said: set[str] = set()
+        self._said: set[str | int] = set()
 
     def published(self) -> list[dict[str, Any]]:
         if self.scenario.published is None:
@@ -85,11 +86,15 @@ class Builder:
         key = (kind, json.dumps(node.plain(), default=id))
         if key not in self._built:
             self._built[key] = registry.build(kind, node, self.files)
-            for text in (str(node.error(each)) for each in idle_options(self._built[key])):
-                if text not in self._said:
-                    self._said.add(text)
-                    log.warning("%s.", text)
         return self._built[key]
+
+    def _give_notices(self, component: Component, node: Node) -> None:
+        """Each is given once, and after the checks of the shape, which compile a model."""
+        if id(component) not in self._said:
+            notices = {text: node.error(text) for text in idle_options(component)}
+            for text in [each for each in notices if each not in self._said]:
+                log.warning("%s.", notices[text])
+            self._said |= {id(component), *notices}
 
     def _section(self, name: str, index: Index, default: Any = None) -> Node:
         node = self.root.get(name)
@@ -130,6 +135,7 @@ class Builder:
                 if skipped := consistency.unsuited_losses(estimator, losses, may_skip, node):
                     unsuited[label] = skipped
                 consistency.check_estimator(estimator, source, node)
+                self._give_notices(estimator, node)
             if not isinstance(source, Backtest):
                 cell = Cell(index, labels, source, estimators, count, unsuited=unsuited)
                 for label, node in self._section("tests", index, {}).value.items():
@@ -170,6 +176,7 @@ class Builder:
         if self.scenario.data is None:
             node = self._section("dgp", index)
             source = Simulation(seed, scheme, self._build("dgp", node))
+            self._give_notices(source.dgp, node)
         else:
             node = self._section("data", index)
             universe = validate(Universe, self._section("universe", index, {}))
@@ -191,4 +198,5 @@ def _read_returns(path: Path, kind: str) -> Array:
 def _as_written(thing: Any) -> Any:
     """A Python object in a scenario, as a file would name it."""
     is_built_in = any(type(thing) in registry.built_in(kind).values() for kind in registry.KINDS)
-    return thing.identity() if is_built_in else name_of(thing)
+    is_on_disk = isinstance(thing, Plugin) and not thing.type.startswith(IN_MEMORY)
+    return thing.identity() if is_built_in or is_on_disk else name_of(thing)

@@ -3,6 +3,7 @@
 import importlib
 import inspect
 import pkgutil
+from collections.abc import Callable
 from functools import cache
 from importlib import metadata
 from typing import Any
@@ -15,6 +16,8 @@ from simstudy.core.component import names_code
 from simstudy.core.files import Files
 from simstudy.errors import InputError, describe, unknown_name
 from simstudy.evaluation.schemes import Scheme
+from simstudy.modelling.definition import is_model
+from simstudy.plugins.code import Code
 from simstudy.plugins.dgp import PluginDGP
 from simstudy.plugins.estimator import PluginEstimator
 from simstudy.plugins.finding import find_code
@@ -39,23 +42,38 @@ _PLUGINS: dict[str, tuple[Any, str]] = {
     "test": (PluginTest, "simstudy.tests"),
 }
 """Each kind's adapter and entry-point group."""
+_OF_A_MODEL = {"dgp": "simstudy.dgps._model_process", "estimator": "simstudy.estimators._models"}
+"""Where the models' packages make a component of a `CorrelationModel` or a `CovarianceModel`."""
 
 
 @cache
 def built_in(kind: str) -> dict[str, type[Component]]:
     """The classes of a kind, from every public module of the package that holds that kind."""
     base, location = KINDS[kind]
+    classes = {
+        value.model_fields["type"].default: value
+        for value in _public_classes(location)
+        if issubclass(value, base) and "type" in value.model_fields
+    }
+    if kind in _OF_A_MODEL:  # a recursion is both an estimator and a process
+        models = (each for each in _public_classes(KINDS["estimator"][1]) if is_model(each))
+        named = {vars(each)["type"]: each for each in models if "type" in vars(each)}
+        classes = {name: _component_for(kind)(each) for name, each in named.items()} | classes
+    return dict(sorted(classes.items()))
+
+
+def _public_classes(location: str) -> list[Any]:
     modules = [importlib.import_module(location)]
     for found in pkgutil.iter_modules(getattr(modules[0], "__path__", [])):
         if not found.name.startswith("_"):
             modules.append(importlib.import_module(f"{location}.{found.name}"))
-    classes = {
-        value.model_fields["type"].default: value
-        for module in modules
-        for value in vars(module).values()
-        if inspect.isclass(value) and issubclass(value, base) and "type" in value.model_fields
-    }
-    return dict(sorted(classes.items()))
+    return [
+        value for module in modules for value in vars(module).values() if inspect.isclass(value)
+    ]
+
+
+def _component_for(kind: str) -> Callable[[type], type[Component]]:
+    return importlib.import_module(_OF_A_MODEL[kind]).component_for
 
 
 def spelled_out(node: Node, default_type: str | None = None) -> Node:
@@ -81,8 +99,14 @@ def build(kind: str, node: Node, files: Files) -> Any:
     classes = built_in(kind)
     if type(node.value) in classes.values():
         return _versioned(kind, node.value, node, files)
-    node = spelled_out(node, "in_sample" if kind == "evaluation" else None)
+    if kind in _PLUGINS and type(node.value) is _PLUGINS[kind][0]:
+        return node.value
+    node = _with_a_models_options(spelled_out(node, "in_sample" if kind == "evaluation" else None))
     name = node.value["type"].plain()
+    if is_model(name):  # a built-in one runs under its own name
+        own = (k for k, cls in classes.items() if getattr(cls, "recursion_model", None) is name)
+        name = next(own, name)
+        node = node.holding(node.value | {"type": node.value["type"].holding(name)})
     if isinstance(name, str) and name in classes:
         return _versioned(kind, validate(classes[name], node, files), node, files)
     if kind in _PLUGINS and names_code(name):
@@ -92,7 +116,21 @@ def build(kind: str, node: Node, files: Files) -> Any:
         return _adapt(kind, offered[name], node, files)
     cause = unknown_name(f"{kind} type", name, [*classes, *offered])
     hint = " For your own code, write file.py:name, file.R:name or file.m."
+    if kind == "dgp" and name == "gas":
+        hint = " For score-driven (GAS) correlations, write score_driven."
     raise node.value["type"].error(cause + hint * (kind in _PLUGINS))
+
+
+def _with_a_models_options(node: Node) -> Node:
+    """An object of a model's class stands for that class with the options that it was given."""
+    if not is_model(type(given := node.value["type"].value)):
+        return node
+    written = vars(given)["_options"] | {"type": type(given)}
+    return node.holding(Node.of(written, node.origin, node.key).value | _options(node))
+
+
+def _options(node: Node) -> dict[str, Node]:
+    return {name: each for name, each in node.value.items() if name != "type"}
 
 
 def _versioned(kind: str, built: Component, node: Node, files: Files) -> Any:
@@ -115,8 +153,6 @@ def takes_members(node: Node, files: Files) -> bool:
 
 def build_member(written: Any, files: Files) -> Estimator:
     """An estimator within another's option, whose validation reports the place of a mistake."""
-    if isinstance(written, PluginEstimator):
-        return written
     try:
         return build("estimator", Node.of(written, ""), files)
     except InputError as error:
@@ -126,7 +162,11 @@ def build_member(written: Any, files: Files) -> Estimator:
 def _adapt(kind: str, reference: Any, node: Node, files: Files) -> Any:
     options = node.plain() | {"type": reference}
     try:
-        return _PLUGINS[kind][0].adapt(find_code(options, files), options, files)
+        code = options.pop("type") if isinstance(reference, Code) else find_code(options, files)
+        if kind in _OF_A_MODEL and (code is reference or is_model(class_of(code.target))):
+            options = getattr(code.target, "_options", {}) | options
+            code = code.converted(_component_for(kind))
+        return _PLUGINS[kind][0].adapt(code, options, files)
     except ValidationError as error:
         raise explain(error, node) from None
     except OptionError as error:

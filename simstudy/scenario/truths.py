@@ -1,6 +1,6 @@
 """The true values of the parameters that an estimator fits."""
 
-from simstudy.core import DGP, Array, Estimator
+from simstudy.core import DGP, Array, Component, Estimator
 from simstudy.evaluation.parameters import by_asset
 from simstudy.plugins.plugin import Plugin, parameters_of
 from simstudy.plugins.subclasses import inherits, overrides
@@ -25,13 +25,22 @@ def truths_of(dgp: DGP, estimator: Estimator | None, of_assets: dict[str, Array]
     """By their meaning where both sides state it, and else by name. None stands for a plug-in."""
     while isinstance(estimator, Estimator) and "original" in type(estimator).model_fields:
         estimator = dict(estimator)["original"]
+    true = dgp.true_parameters
+    by_name = {name.rpartition(".")[2]: value for name, value in true.items()} | options_of(dgp)
     if estimator is None or not (_states_truths(dgp) and _states_estimands(estimator)):
-        shared = {name.rpartition(".")[2]: value for name, value in dgp.true_parameters.items()}
-        return Truths(values=shared | options_of(dgp), by_name=True)
-    true, meanings = dgp.true_parameters, estimator.estimands.items()
-    values = {name: true[meant] for name, meant in meanings if meant in true}
-    values |= by_asset({name: of_assets[m] for name, m in meanings if m in of_assets}, None)
-    return Truths(values=values, by_name=False)
+        return Truths(values=by_name, by_name=True)
+    meanings = estimator.estimands
+    values = {name: true[meant] for name, meant in meanings.items() if meant in true}
+    if prefix := meanings.get("*", "").removesuffix("*"):  # all that the process has under it
+        values |= {k.removeprefix(prefix): v for k, v in true.items() if k.startswith(prefix)}
+    own = by_asset({name: of_assets[m] for name, m in meanings.items() if m in of_assets}, None)
+    # A user's recursion may be a built-in one, or another user's, and only its names can tell.
+    is_unmatched = not values.keys() - {"df"} and any(map(_is_a_users_recursion, (dgp, estimator)))
+    return Truths(values=(by_name if is_unmatched else {}) | values | own, by_name=is_unmatched)
+
+
+def _is_a_users_recursion(component: Component) -> bool:
+    return isinstance(component, Plugin) and hasattr(component.own(Component), "recursion_model")
 
 
 def _states_truths(dgp: DGP) -> bool:

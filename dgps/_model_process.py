@@ -1,0 +1,93 @@
+"""Any model's recursion as a process."""
+
+import math
+from collections.abc import Iterator
+from typing import Any, Self
+
+import numpy as np
+from pydantic import model_validator
+
+from simstudy.core import Array, OptionError
+from simstudy.core.linalg import rescale
+from simstudy.core.models import CorrelationModel
+from simstudy.modelling.components import ModelComponent, component_class
+from simstudy.modelling.definition import Model
+from simstudy.modelling.layout import Layout
+from simstudy.modelling.program import Program
+from simstudy.modelling.running import NO_DRAW, Recursion, RecursionPath, in_its_own_terms
+from simstudy.modelling.trial import try_out
+
+from .dcc.targets import FactorTarget, Target, check_target, covariance_of
+from .fields import AssetCount, is_list
+from .process import Draw, Process
+from .volatility import UnitVariance
+
+
+class ModelProcess(ModelComponent, Process):
+    parameter_note = "By default, its starting value."
+
+    n_assets: AssetCount
+    """The number of assets, N. It may be left out if `target` is a matrix."""
+    target: Target = FactorTarget()
+    """The model's `self.target`, as in `dcc`. A model of correlations takes it rescaled."""
+
+    @model_validator(mode="before")
+    @classmethod
+    def _count_assets(cls, data: Any) -> Any:
+        is_implied = isinstance(data, dict) and is_list(data.get("target"))
+        return {"n_assets": len(data["target"])} | data if is_implied else data
+
+    @model_validator(mode="after")
+    def _runs(self) -> Self:
+        check_target("target", self.target, self.n_assets)
+        if not (self._has_volatility or isinstance(self.volatility, UnitVariance)):
+            raise OptionError(
+                "volatility", "this model sets its own variances: leave volatility out"
+            )
+        if not (recursion := self._recursion()).program.can_draw:
+            raise ValueError(f"{self.recursion_model.__name__} cannot be a process: {NO_DRAW}")
+        try_out(recursion, "at these values")
+        return self
+
+    def _idle_options(self) -> Iterator[str]:
+        return filter(None, [Program(self.recursion_model).notice()])
+
+    @property
+    def _has_volatility(self) -> bool:
+        return issubclass(self.recursion_model, CorrelationModel)
+
+    @property
+    def shape(self) -> tuple[int, int]:
+        return self.n_obs, self.n_assets
+
+    @property
+    def true_parameters(self) -> dict[str, float]:
+        layout, meaning = (recursion := self._recursion()).layout, self._meaning()
+        values = layout.with_values(layout.start, recursion.model.identified()).tolist()
+        true = {f"{meaning}.{k}": v for k, v in zip(layout.labels(None), values, strict=True)}
+        return super().true_parameters | true
+
+    def _variance_coefficients(self) -> Array | None:
+        return self.volatility.coefficients(covariance_of(self.target, self.n_assets).diagonal())
+
+    def _recursion(self) -> Recursion:
+        target = covariance_of(self.target, self.n_assets)
+        target = rescale(target) if self._has_volatility else target
+        with in_its_own_terms(model := self.recursion_model):
+            layout = Layout(model, self._settings(), target)
+        df = getattr(self.innovations, "df", math.inf)
+        return Recursion(Program(model), layout, layout.start, target, df)
+
+    def _draw(self, rng: np.random.Generator, scales: Array) -> Draw:
+        recursion = self._recursion()
+        draws = rng.standard_normal((len(scales), self.n_assets)) * scales[:, None]
+        shocks, variances = recursion.draw(draws, rng.random(len(scales)))
+        truth = RecursionPath(recursion, shocks.copy())
+        if not self._has_volatility:
+            return Draw(shocks, variances, truth)
+        long_run = covariance_of(self.target, self.n_assets).diagonal()
+        return self._with_volatility(shocks, truth, long_run)
+
+
+def component_for(model: Model) -> type[ModelProcess]:
+    return component_class(ModelProcess, model)

@@ -1,0 +1,271 @@
+"""A model's likelihood from its recursion alone, and the search for its maximum."""
+
+import math
+from collections.abc import Sequence
+from functools import cached_property
+
+import numpy as np
+
+from simstudy.core import Array
+from simstudy.core.arrays import Indices
+from simstudy.core.paths import in_groups
+from simstudy.modelling import loops
+from simstudy.modelling.layout import Layout, read_only
+from simstudy.modelling.likelihood import Evaluation, Likelihood, Pairs, asset_subsets
+from simstudy.modelling.parameters import DF_RANGE, DegreesOfFreedom, ParameterGroup, Space
+from simstudy.modelling.program import Program
+from simstudy.modelling.quasi_newton import Memory
+from simstudy.modelling.running import first_state
+
+from .density import minus_log_densities
+
+MOST_PERSISTENCE = 1 - 1e-6
+
+_STEP = 1e-5  # in the search's coordinates, whose unit is ten standard errors
+_CANDIDATES, _FURTHER_STARTS = 8, 3
+_UNDEFINED = (np.linalg.LinAlgError, ArithmeticError)
+
+
+class Terms:
+    """Minus the log density on each date. A `vector` holds the model's parameters, and then df."""
+
+    def __init__(
+        self, program: Program, layout: Layout, shocks: Array, target: Array, pairs: Pairs | None
+    ) -> None:
+        self.program, self.layout, self.target = program, layout, read_only(target)
+        self.subsets, self.n_obs = asset_subsets(len(target), pairs), len(shocks)
+        self._rows = np.ascontiguousarray(shocks.T)
+        self._groups = in_groups(np.arange(len(shocks)), self.subsets.shape[1])
+        self._matrices = np.empty((len(self._groups[0]), *[self.subsets.shape[1]] * 2))
+
+    def data_of(self, assets: Indices) -> tuple[Array, Array]:
+        return read_only(self._rows[assets].T), read_only(self.target[assets[:, None], assets])
+
+    def of(self, vector: Array, assets: Indices, shocks: Array, target: Array) -> Array:
+        """For some of the assets, with their shocks and target. NaN where there is no density."""
+        model, terms = self.layout.bind(vector, target, vector[-1], assets), np.empty(len(shocks))
+        try:
+            state, now = first_state(model), 0
+            if self.program.has("log_density"):
+                self.program.prepare(loops.own_densities, model)(state, shocks, terms)
+                terms *= -1
+            else:
+                record = self.program.prepare(loops.record, model)
+                for dates in self._groups:
+                    rows, matrices = slice(dates[0], dates[-1] + 1), self._matrices[: len(dates)]
+                    state, now = record(state, now, shocks, dates, matrices), int(dates[-1])
+                    found = matrices, shocks[rows], self.program.is_rescaled, model.df
+                    terms[rows] = minus_log_densities(*found)
+        except _UNDEFINED:
+            terms[:] = np.nan
+        terms[: model.warm_up] = 0.0
+        return terms
+
+    def by_date(self, vector: Array) -> Array:
+        """The mean over the subsets."""
+        each = (self.of(vector, assets, *self.data_of(assets)) for assets in self.subsets)
+        return sum(each, np.zeros(self.n_obs)) / len(self.subsets)
+
+    def persistence(self, vector: Array) -> float:
+        try:
+            return float(self.layout.bind(vector, self.target, vector[-1]).persistence())
+        except _UNDEFINED:
+            return math.inf
+
+    def value(self, vector: Array) -> float:
+        if not self.persistence(vector) <= MOST_PERSISTENCE:
+            return math.inf
+        return value if math.isfinite(value := float(self.by_date(vector).sum())) else math.inf
+
+    def at_the_target(self, df: float) -> float:
+        """The value of a model without dynamics."""
+        total = 0.0
+        for shocks, target in map(self.data_of, self.subsets):
+            for dates in self._groups:
+                (matrices := self._matrices[: len(dates)])[:] = target
+                rows = shocks[dates[0] : dates[-1] + 1]
+                total += minus_log_densities(matrices, rows, self.program.is_rescaled, df).sum()
+        return total / len(self.subsets)
+
+
+class _Scaled(ParameterGroup):
+    """The model's free parameters, each over a scale."""
+
+    def __init__(
+        self, names: list[str], low: Array, high: Array, scales: Array, starts: Array
+    ) -> None:
+        self.names, self._low, self._high = tuple(names), low, high
+        self._scales, self._starts = scales, starts
+
+    def box(self) -> tuple[list[float], list[float]]:
+        return self.point(self._low.tolist()), self.point(self._high.tolist())
+
+    def point(self, values: Sequence[float]) -> list[float]:
+        return (values / self._scales).tolist()
+
+    def values(self, point: Sequence[float], jacobian: Array) -> list[float]:
+        np.fill_diagonal(jacobian, self._scales)
+        return np.clip(point * self._scales, self._low, self._high).tolist()
+
+    def starts(self, dimension: int) -> list[list[float]]:
+        return self._starts.tolist()
+
+
+class ModelLikelihood(Likelihood):
+    """`df` is infinity for a normal likelihood, and None where it is estimated."""
+
+    fewest_starts = 2
+
+    def __init__(self, terms: Terms, df: float | None) -> None:
+        self.terms, layout, self.dimension = terms, terms.layout, terms.subsets.shape[1]
+        self.start = np.append(layout.start, df or DegreesOfFreedom().starts(0)[0])
+        self.low, self.high = (
+            np.append(layout.low, DF_RANGE[0]),
+            np.append(layout.high, DF_RANGE[1]),
+        )
+        self.free = layout.free if df else np.append(layout.free, len(layout.start))
+        self._best = math.inf
+
+    @cached_property
+    def space(self) -> Space:  # type: ignore[override]
+        own, here = self.terms.layout.free, self.terms.by_date(self.start)
+        if not np.isfinite(here).all():
+            date = int(np.isfinite(here).argmin())
+            raise ValueError(
+                f"{self.terms.layout.model.__name__} has no density at row {date} at the starting "
+                "values: its matrix is not finite and positive definite there"
+            )
+        starts = self._starts()
+        scales = np.array([self._scale(k, starts, here) for k in self.free])[: len(own)]
+        labels = self.terms.layout.labels(None)
+        group = _Scaled(
+            [labels[k] for k in own], self.low[own], self.high[own], scales, starts[:, own]
+        )
+        return Space(group, *[DegreesOfFreedom()] * (len(self.free) - len(own)))
+
+    @cached_property
+    def sizes(self) -> Array:
+        """Each entry's order of magnitude, from the starting values of its parameter."""
+        owners, sizes = np.array([*self.terms.layout.owners(), "df"]), np.abs(self.start)
+        largest = np.array([sizes[owners == owner].max() for owner in owners])
+        return np.where(sizes > 0, sizes, np.where(largest > 0, 0.3 * largest, 0.1))
+
+    def _starts(self) -> Array:
+        """The model's own start, and then the likeliest of some that lie about it."""
+        own, candidates = self.terms.layout.free, []
+        rng, low, high = np.random.default_rng(0), self.low[own], self.high[own]
+        is_boxed = np.isfinite(high - low)
+        # Each parameter's range is cut into as many strata as there are candidates.
+        strata = rng.permuted(np.tile(np.arange(_CANDIDATES), (len(own), 1)), axis=1).T
+        for shares in (strata + 0.5) / _CANDIDATES:
+            nearby = self.start[own] + self.sizes[own] * np.where(shares > 0.5, 4, 2) * (
+                shares - 0.5
+            )
+            wanted = np.clip(np.where(is_boxed, low + shares * (high - low), nearby), low, high)
+            for reach in (
+                1.0,
+                0.5,
+                0.2,
+                0.05,
+            ):  # back towards the start, until there is a likelihood
+                vector = self.start.copy()
+                vector[own] += reach * (wanted - self.start[own])
+                if (value := self.terms.value(vector)) < math.inf:
+                    candidates.append((value, vector))
+                    break
+        candidates.sort(key=lambda pair: pair[0])
+        return np.array([self.start, *(vector for _, vector in candidates[:_FURTHER_STARTS])])
+
+    def _scale(self, k: int, starts: Array, here: Array) -> float:
+        """Ten standard errors, were the other parameters known."""
+        size = self.sizes[k]
+        for number, start in enumerate(starts):
+            level = self.terms.by_date(start) if number else here
+            for share in (1e-5, -1e-5, 0.5, -0.5):  # a threshold acts only by a long step
+                moved = start.copy()
+                moved[k] = np.clip(start[k] + share * size, self.low[k], self.high[k])
+                change = np.linalg.norm(self.terms.by_date(moved) - level)
+                if 1e-11 < change < math.inf:
+                    return float(min(10 * abs(moved[k] - start[k]) / change, 3 * size))
+        label = [*self.terms.layout.labels(None), "df"][k]
+        raise ValueError(
+            f"{self.terms.layout.model.__name__}'s parameter {label} changes nothing in the "
+            "likelihood, so it cannot be estimated: use it, give its value, or remove it"
+        )
+
+    def vector(self, values: Sequence[float]) -> Array:
+        vector = self.start.copy()
+        vector[self.free] = values
+        return vector
+
+    def value(self, values: Sequence[float]) -> float:
+        return self.terms.value(self.vector(values))
+
+    def without_dynamics(self, values: Sequence[float]) -> float:
+        return self.terms.at_the_target(self.vector(values)[-1])
+
+    def evaluate(self, point: Array) -> Evaluation:
+        """A point that is worse than the search's last gets no derivatives, as it needs none."""
+        vector, size = self.vector(self.space.values(point)[0]), len(point)
+        nothing = Evaluation(math.inf, np.zeros(size), np.eye(size))
+        if not self.terms.persistence(vector) <= MOST_PERSISTENCE:
+            return nothing
+        found = self._differences(point, self._best)
+        self._best = min(self._best, found.value)
+        return found
+
+    def _differences(self, point: Array, best: float = math.inf) -> Evaluation:
+        terms, size, n_subsets = self.terms, len(point), len(self.terms.subsets)
+        steps = np.where(point + _STEP > self.space.upper, -_STEP, _STEP)
+        vector, *moved = (
+            self.vector(self.space.values(p)[0]) for p in (point, *point + np.diag(steps))
+        )
+        value, gradient, information = 0.0, np.zeros(size), np.zeros((size, size))
+        for assets in terms.subsets:
+            here = terms.of(vector, assets, *(data := terms.data_of(assets)))
+            value += float(here.sum()) / n_subsets
+            if not math.isfinite(value) or (n_subsets == 1 and value >= best):
+                return Evaluation(
+                    value if math.isfinite(value) else math.inf, gradient, np.eye(size)
+                )
+            scores = (
+                np.array([terms.of(each, assets, *data) - here for each in moved]) / steps[:, None]
+            )
+            gradient += scores.sum(axis=1) / n_subsets
+            information += scores @ scores.T / n_subsets
+        # A forward difference is off by half a step's curvature.
+        return Evaluation(value, gradient - 0.5 * steps * information.diagonal(), information)
+
+    def descend(self, start: Array, memory: Memory) -> tuple[Array, float, bool]:
+        self._best = math.inf
+        point, value, converged = super().descend(start, memory)
+        if value == math.inf or (converged and self._slack(point) > 1e-4):
+            return point, value, converged
+        return self._descend_along_the_limit(point, value)
+
+    def _slack(self, point: Array) -> float:
+        return MOST_PERSISTENCE - self.terms.persistence(self.vector(self.space.values(point)[0]))
+
+    def _descend_along_the_limit(self, point: Array, value: float) -> tuple[Array, float, bool]:
+        """Newton's method knows only the box, and stalls where the persistence reaches 1."""
+        from scipy.optimize import Bounds, minimize
+
+        def objective(at: Array) -> tuple[float, Array]:
+            found = self._differences(at)
+            is_finite = math.isfinite(found.value + found.gradient.sum())
+            return (found.value - value, found.gradient) if is_finite else (1e6, np.zeros(len(at)))
+
+        limit = {"type": "ineq", "fun": lambda at: max(self._slack(at), -1.0) - 1e-9}
+        found = minimize(
+            objective,
+            point,
+            jac=True,
+            method="SLSQP",
+            bounds=Bounds(self.space.lower, self.space.upper),
+            constraints=limit,
+            options={"ftol": 1e-7, "maxiter": 200},
+        )
+        reached = self.value(self.space.values(found.x)[0])
+        if reached > value + 1e-6:
+            return point, value, False
+        return found.x, reached, bool(found.success)

@@ -1,0 +1,88 @@
+"""Correlations that follow the score of their own density."""
+
+import math
+from typing import Any
+
+import numpy as np
+
+from simstudy.core import Array, CorrelationModel, Parameter
+
+
+class ScoreDriven(CorrelationModel):
+    """Score-driven (GAS) correlations, on which a Student density limits an outlier's effect.
+
+    fₜ₊₁ = (1 − β) f̄ + β fₜ + α I⁻¹∇, where ∇ is the date's score by f and I is its information.
+    tanh f holds the partial correlations of each asset with an earlier one, given those before
+    that one. So any f gives a valid matrix, and for two assets ρ = tanh f. f̄ is that of the target.
+    With three assets or more, the results depend on their order. A date costs O(N⁶), so it takes
+    up to 10 assets.
+
+    Creal, Koopman and Lucas (2011).
+    """
+
+    type = "score_driven"
+    distribution = "student_t"
+    alpha: Any = Parameter(0.02, low=0, high=0.5)
+    """The weight of the scaled score."""
+    beta: Any = Parameter(0.96, low=0)
+    """The persistence."""
+
+    def check_assets(self, n_assets: int) -> None:
+        if n_assets > 10:
+            raise ValueError(f"score_driven takes up to 10 assets, not {n_assets}: use dcc")
+
+    def persistence(self) -> float:
+        return self.beta
+
+    @property
+    def long_run(self) -> Array:
+        root, (i, j) = np.linalg.cholesky(self.target), np.tril_indices(len(self.target), -1)
+        lengths = np.sqrt(np.cumsum(root[:, ::-1] ** 2, axis=1))[:, ::-1]
+        return np.arctanh(root[i, j] / lengths[i, j])
+
+    def start(self) -> Array:
+        return self.long_run
+
+    def correlation(self, f: Array) -> Array:
+        root = cholesky_factor(f, len(self.target))
+        return root @ root.T
+
+    def update(self, f: Array, z: Array) -> Array:
+        step = scaled_score(f, z, 1 / self.df)
+        return (1 - self.beta) * self.long_run + self.beta * f + self.alpha * step
+
+
+def cholesky_factor(f: Array, n: int) -> Array:
+    root, k = np.zeros((n, n)), 0
+    for i in range(n):
+        left = 1.0
+        for j in range(i):
+            root[i, j] = left * math.tanh(f[k])
+            left, k = left / math.cosh(f[k]), k + 1
+        root[i, i] = left
+    return root
+
+
+def scaled_score(f: Array, z: Array, tails: float) -> Array:
+    """I⁻¹∇, where `tails` is 1/df.
+
+    With R = LL′, fₐ moves only one row i of L, by some dₐ. So L⁻¹RₐL′⁻¹ = mₐd′ₐ + dₐm′ₐ, where mₐ is
+    column i of L⁻¹, and every trace is a product of two inner products.
+    """
+    n, root = len(z), cholesky_factor(f, len(z))
+    inverse = np.linalg.inv(root)
+    m, d, a = np.zeros((len(f), n)), np.zeros((len(f), n)), 0
+    for i in range(n):
+        left = 1.0
+        for j in range(i):
+            for k in range(n):
+                m[a, k], d[a, k] = inverse[k, i], -math.tanh(f[a]) * root[i, k] * (k > j)
+            left /= math.cosh(f[a])
+            d[a, j], a = left / math.cosh(f[a]), a + 1
+    white, across = inverse @ z, m @ d.T
+    weight = (1 + n * tails) / (1 + (white @ white - 2) * tails)
+    traces = np.diag(across)
+    score = weight * (m @ white) * (d @ white) - traces
+    products = (m @ m.T) * (d @ d.T) + across * across.T
+    information = (1 + n * tails) * products - 2 * tails * np.outer(traces, traces)
+    return np.linalg.solve(information, score) * (1 + (n + 2) * tails)

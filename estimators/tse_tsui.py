@@ -1,0 +1,70 @@
+"""Tse and Tsui's varying correlations."""
+
+from typing import Any
+
+import numpy as np
+from pydantic import PositiveInt
+
+from simstudy.core import Array, CorrelationModel, Parameter
+
+
+class TseTsui(CorrelationModel):
+    """Correlations that move towards those of the last few dates.
+
+    Rₜ = (1 − α − β) R̄ + α Ψₜ₋₁ + β Rₜ₋₁, where R̄ is the target rescaled and Ψₜ₋₁ is the correlation
+    matrix of the last `window` standardised residuals. Until a window is full Rₜ = R̄, and those
+    dates are left out of the likelihood. It takes up to 100 assets.
+
+    Tse and Tsui (2002). The defaults are those of Tsay's R package MTS.
+    """
+
+    type = "tse_tsui"
+    alpha: Any = Parameter(0.03, low=0)
+    """The weight of the window's correlations."""
+    beta: Any = Parameter(0.9, low=0)
+    """The weight of the last matrix."""
+    window: PositiveInt | None = None
+    """The dates in the window; by default N + 1."""
+    centered: bool = True
+    """Whether the window's own mean is removed. The paper leaves it in."""
+
+    def check_assets(self, n_assets: int) -> None:
+        if n_assets > 100:
+            raise ValueError(f"tse_tsui takes up to 100 assets, not {n_assets}: use dcc")
+        if self.warm_up < n_assets + self.centered:
+            raise ValueError(
+                f"the correlations of {n_assets} assets are singular in a window of {self.window}: "
+                f"use {n_assets + self.centered} dates or more"
+            )
+
+    @property
+    def warm_up(self) -> int:
+        return self.window or self.n_assets + 1
+
+    @property
+    def long_run(self) -> Array:
+        return rescaled(self.target)
+
+    def persistence(self) -> float:
+        return self.alpha + self.beta
+
+    def start(self) -> tuple[Array, Array, int]:
+        return self.long_run, np.zeros((self.warm_up, len(self.target))), 0
+
+    def update(self, state: Any, z: Array) -> tuple[Array, Array, int]:
+        r, recent, count = state
+        for i in range(len(z)):
+            recent[count % len(recent), i] = z[i]
+        if count + 1 >= len(recent):
+            rows = recent - self.centered * recent.sum(axis=0) / len(recent)
+            news = self.alpha * rescaled(rows.T @ rows)
+            r = (1 - self.alpha - self.beta) * self.long_run + news + self.beta * r
+        return r, recent, count + 1
+
+    def correlation(self, state: Any) -> Array:
+        return state[0]
+
+
+def rescaled(matrix: Array) -> Array:
+    scales = np.sqrt(np.diag(matrix))
+    return matrix / np.outer(scales, scales)

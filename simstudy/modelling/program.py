@@ -1,0 +1,230 @@
+"""A model's loops: compiled once for all workers and later runs, or else run as Python."""
+
+import hashlib
+import inspect
+import linecache
+import re
+import warnings
+from collections import namedtuple
+from collections.abc import Callable
+from functools import cache, partial
+from pathlib import Path
+from typing import Any
+
+import numba
+import numpy as np
+from numba import types
+from numba.extending import overload_method
+
+from simstudy.core.jit import cached_on_disk, machine_digest
+from simstudy.core.models import CorrelationModel
+from simstudy.modelling import compiling, loops
+from simstudy.modelling.definition import (
+    Model,
+    function_of,
+    matrix_method,
+    members_of,
+    names_in,
+    options_of,
+    place,
+)
+
+_HOOKS = ("update", "matrix", "ahead", "log_density", "draw")
+
+_programs: dict[str, "_Machine"] = {}
+
+
+class Program:
+    """Built anew for each use, so that it follows an edit of a notebook's helper or constant."""
+
+    def __init__(self, model: Model) -> None:
+        self.model, members = model, members_of(model)
+        own_names = {"matrix": matrix_method(model)}
+        self._hooks = {hook: members.get(own_names.get(hook, hook)) for hook in _HOOKS}
+        self._hooks = {hook: each for hook, each in self._hooks.items() if function_of(each)}
+        methods, self._fields = _reached(model, list(self._hooks.values()))
+        functions = {f"hook {name}": function_of(each) for name, each in self._hooks.items()}
+        functions = {"hook matrix": _the_state, "hook draw": _no_draw} | functions | methods
+        self.is_rescaled = issubclass(model, CorrelationModel)
+        sources = compiling.Sources(functions)
+        static = [name for name in methods if isinstance(members[name], staticmethod)]
+        content = sources.digest, self._fields, static, self.is_rescaled, _own_digest()
+        self.digest = digest = hashlib.sha256(repr(content).encode()).hexdigest()[:20]
+        if not (sources.is_known and digest in _programs):
+            _programs[digest] = _Machine(sources, self._fields, static, self.is_rescaled, digest)
+        self._machine = _programs[digest]
+        self._codes = sources.codes
+        scope = vars(loops) | _hooks_in(functions) | {"is_rescaled": self.is_rescaled}
+        self._python_scope = scope | {"as_self": lambda given: given}
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return Program, (self.model,)
+
+    def has(self, hook: str) -> bool:
+        return hook in self._hooks
+
+    @property
+    def can_draw(self) -> bool:
+        return self.has("draw") or not self.has("log_density")
+
+    def prepare(self, loop: Callable[..., Any], model: Any) -> Callable[..., Any]:
+        """One of the `loops`, for the model at some values. It takes the loop's other arguments."""
+        if loop.__name__ in self._machine.faults:
+            return partial(self.in_python(loop), model)
+        given = tuple(_for_numba(getattr(model, name)) for name in self._fields)
+
+        def run(*arguments: Any) -> Any:
+            compiled = self._machine.compiled(loop, given, *arguments)
+            return (
+                compiled(given, *arguments) if compiled else self.in_python(loop)(model, *arguments)
+            )
+
+        return run
+
+    def in_python(self, loop: Callable[..., Any]) -> Callable[..., Any]:
+        return np.errstate(all="ignore")(compiling.renamed(loop, self._python_scope, "python"))
+
+    def distrust(self, loop: Callable[..., Any]) -> None:
+        """Run it as Python from now on."""
+        self._machine.faults[loop.__name__] = _DISAGREES
+
+    def notice(self) -> str | None:
+        """That it runs as Python, if it does, with the line that is to blame."""
+        if not (fault := next(iter(self._machine.faults.values()), None)):
+            return None
+        cause = "Numba cannot compile it" if fault is not _DISAGREES else _DISAGREES
+        for file, line in re.findall(r'File "([^"]+)", line (\d+)', fault):
+            if code := next((c for c in self._codes if _same_file(c.co_filename, file)), None):
+                text = linecache.getline(code.co_filename, int(line)).strip()
+                cause = f"Numba cannot compile {place(code, int(line))}" + f" (`{text}`)" * bool(
+                    text
+                )
+                break
+        return (
+            f"{self.model.__name__} runs as Python, which for a few assets is some 30 to 100 times "
+            f"slower: {cause}"
+        )
+
+
+_DISAGREES = "its compiled code does not give the numbers that Python does"
+
+
+class _Machine:
+    """The compiled loops of one digest."""
+
+    def __init__(
+        self,
+        sources: compiling.Sources,
+        fields: list[str],
+        static: list[str],
+        is_rescaled: bool,
+        digest: str,
+    ) -> None:
+        self._sources, self._fields, self._static = sources, fields, static
+        self._is_rescaled, self._digest = is_rescaled, digest
+        self.faults: dict[str, str] = {}
+        """By the name of a loop that runs as Python, what Numba said."""
+        self._loops: dict[str, Any] = {}
+        self._signatures: set[Any] = set()
+        self._scope: dict[str, Any] = {}
+
+    def compiled(self, loop: Any, *arguments: Any) -> Any:
+        """The loop, compiled for these arguments, or None."""
+        name, key = loop.__name__, (loop.__name__, _kinds(arguments))
+        if key not in self._signatures and name not in self.faults:
+            try:
+                with warnings.catch_warnings(action="ignore"):  # they advise on Numba's own speed
+                    self._dispatcher(loop).compile(tuple(map(numba.typeof, arguments)))
+            except Exception as error:
+                self.faults[name] = f"{getattr(error, 'msg', '')} {error}"
+            self._signatures.add(key)
+        return None if name in self.faults else self._loops[name]
+
+    def _dispatcher(self, loop: Any) -> Any:
+        if not self._scope:
+            functions = self._sources.compiled(self._digest)
+            own: Any = namedtuple(f"Self_{self._digest}", self._fields, rename=True)  # type: ignore[misc]
+            own.methods = {name: each for name, each in functions.items() if " " not in name}
+            own.static = self._static
+            for name in own.methods:
+                _let_named_tuples_call(name)
+            as_self = compiling.renamed(_as_self, {"Self": own}, self._digest)
+            self._scope = vars(loops) | _hooks_in(functions) | {"is_rescaled": self._is_rescaled}
+            self._scope["as_self"] = numba.njit(as_self, inline="always")
+        if loop.__name__ not in self._loops:
+            copy = compiling.renamed(loop, self._scope, self._digest)
+            options = compiling.OPTIONS | {"boundscheck": False}
+            compile = cached_on_disk if self._sources.is_known else numba.njit
+            self._loops[loop.__name__] = compile(copy, **options)
+        return self._loops[loop.__name__]
+
+
+def _reached(model: Model, hooks: list[Any]) -> tuple[dict[str, Any], list[str]]:
+    """The methods that the hooks call, and the attributes that any of them reads."""
+    members, methods, fields = members_of(model), dict[str, Any](), {"df": None}
+    attributes = {*members, *options_of(model), "target", "n_assets", "warm_up"}
+    unread = [function_of(each) for each in hooks]
+    while unread:
+        for name in filter(attributes.__contains__, names_in(unread.pop().__code__)):
+            member = members.get(name)
+            is_method = isinstance(member, staticmethod) or inspect.isfunction(member)
+            if not is_method:
+                fields[name] = None
+            elif name not in methods:
+                methods[name] = function_of(member)
+                unread.append(methods[name])
+    return methods, list(fields)
+
+
+def _hooks_in(functions: dict[str, Any]) -> dict[str, Any]:
+    return {name.removeprefix("hook "): each for name, each in functions.items() if " " in name}
+
+
+def _the_state(self: Any, state: Any) -> Any:
+    return state
+
+
+def _no_draw(self: Any, state: Any, shocks: Any, uniform: float) -> None:
+    return None
+
+
+Self: Any = None
+
+
+def _as_self(given: tuple[Any, ...]) -> Any:
+    return Self(*given)
+
+
+@cache
+def _let_named_tuples_call(name: str) -> None:
+    """Numba gives a named tuple no methods of its own. A field of this name still comes first."""
+
+    def choose(self: Any, *arguments: Any) -> Any:
+        method = getattr(self.instance_class, "methods", {}).get(name)
+        if method and name in self.instance_class.static:
+            return lambda self, *arguments: method(*arguments)
+        return method and (lambda self, *arguments: method(self, *arguments))
+
+    overload_method(types.BaseNamedTuple, name, jit_options={"forceinline": True})(choose)
+
+
+def _for_numba(value: Any) -> Any:
+    if isinstance(value, np.ndarray):
+        return loops.frozen(np.ascontiguousarray(value)) if value.ndim else value.item()
+    return tuple(map(_for_numba, value)) if type(value) in (list, tuple) else value
+
+
+def _kinds(value: Any) -> Any:
+    """What decides a value's type in compiled code, more quickly than Numba finds that."""
+    if isinstance(value, np.ndarray):
+        return value.dtype.num, value.ndim, value.flags.c_contiguous, value.flags.writeable
+    return tuple(map(_kinds, value)) if isinstance(value, tuple) else type(value)
+
+
+def _same_file(first: str, second: str) -> bool:
+    return first != __file__ and Path(first).name == Path(second).name
+
+
+@cache
+def _own_digest() -> str:
+    return machine_digest([loops.__file__, compiling.__file__, __file__])
