@@ -10,8 +10,9 @@ from simstudy.core import Array, CovarianceModel, Parameter
 class FullBEKK(CovarianceModel):
     """Full BEKK, with N(5N + 1)/2 parameters, for up to 5 assets.
 
-    Hₜ = CC′ + A′eₜ₋₁e′ₜ₋₁A + G′Hₜ₋₁G from H₁ = the target, where C is lower triangular. The spectral
-    radius of A⊗A + G⊗G is below 1. C's diagonal and the first entries of A and G are positive.
+    Hₜ = CC′ + A′eₜ₋₁e′ₜ₋₁A + G′Hₜ₋₁G from H₁ = the target, where C is lower triangular.
+    The spectral radius of A⊗A + G⊗G is below 1. C's diagonal and the first entries of A and G are
+    positive.
 
     Engle and Kroner (1995).
     """

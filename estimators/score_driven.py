@@ -66,8 +66,8 @@ def cholesky_factor(f: Array, n: int) -> Array:
 def scaled_score(f: Array, z: Array, tails: float) -> Array:
     """I⁻¹∇, where `tails` is 1/df.
 
-    With R = LL′, fₐ moves only one row i of L, by some dₐ. So L⁻¹RₐL′⁻¹ = mₐd′ₐ + dₐm′ₐ, where mₐ is
-    column i of L⁻¹, and every trace is a product of two inner products.
+    With R = LL′, fₐ moves only one row i of L, by some dₐ. So L⁻¹RₐL′⁻¹ = mₐd′ₐ + dₐm′ₐ, where mₐ
+    is column i of L⁻¹, and every trace is a product of two inner products.
     """
     n, root = len(z), cholesky_factor(f, len(z))
     inverse = np.linalg.inv(root)

@@ -91,8 +91,8 @@ class CovarianceEstimator(ModelComponent, LikelihoodModel):
 
     def _fit_steps(self, series: Array, mean: Mean) -> Fit:
         fit = super()._fit_steps(series, mean)
-        assert isinstance(fit, SkeletonFit)
-        has_density = Program(self.recursion_model).has("log_density")
+        assert isinstance(fit, SkeletonFit) and isinstance(fit.second_step, ModelStep)
+        has_density = fit.second_step.recursion.program.has("log_density")
         return _FitWithDensity(self, fit.first_stage, fit.second_step) if has_density else fit
 
     def _second_step(self, series: Array, mean: Mean, shocks: Array) -> SecondStep:

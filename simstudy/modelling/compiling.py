@@ -89,8 +89,10 @@ class Sources:
                 for name, each in _attributes_of(value, names).items():
                     vars(module)[name] = convert(each, tuple(n for n in names if n != name))
                 return module
+            if value is np and "outer" in names:
+                return _numpy_with_our_outer(names)
             if not (function := self._function_in(value)):
-                return value
+                return _outer if value is np.outer else value
             if id(function) not in copies:
                 names, cells = tuple(names_in(function.__code__)), function.__closure__ or ()
                 copy = renamed(function, {}, suffix, tuple(CellType() for _ in cells))
@@ -113,6 +115,34 @@ def renamed(
     copy.__kwdefaults__ = function.__kwdefaults__
     copy.__qualname__ = f"{function.__name__.strip('<>')}_{suffix}"
     return copy
+
+
+def _outer(first: Any, second: Any) -> Any:
+    return np.outer(first, second)
+
+
+@numba.extending.overload(_outer, jit_options={"forceinline": True})
+def _compiled_outer(first: Any, second: Any) -> Any:
+    """Nearly every recursion has one, and Numba's own makes views that cost more than it does."""
+
+    def of_vectors(first: Any, second: Any) -> Any:
+        products = np.empty((len(first), len(second)))
+        for i in range(len(first)):
+            for j in range(len(second)):
+                products[i, j] = first[i] * second[j]
+        return products
+
+    def of_any(first: Any, second: Any) -> Any:
+        return np.outer(first, second)
+
+    kinds = {(getattr(each, "ndim", 0), getattr(each, "dtype", None)) for each in (first, second)}
+    return of_vectors if kinds == {(1, numba.float64)} else of_any
+
+
+def _numpy_with_our_outer(names: tuple[str, ...]) -> ModuleType:
+    module = ModuleType(__name__)
+    vars(module).update(_attributes_of(np, names), linalg=np.linalg, outer=_outer)
+    return module
 
 
 def _package(value: Any) -> str:

@@ -118,7 +118,7 @@ def _store_draw(source: Any, target: Any) -> Any:
         for i in range(len(target)):
             target[i] = source[i]
 
-    return (lambda source, target: None) if source is types.none else by_entry
+    return (lambda source, target: None) if isinstance(source, types.NoneType) else by_entry
 
 
 def frozen(shocks: Array) -> Array:

@@ -205,6 +205,7 @@ def _let_named_tuples_call(name: str) -> None:
             return lambda self, *arguments: method(*arguments)
         return method and (lambda self, *arguments: method(self, *arguments))
 
+    choose.__annotations__ = {}  # Numba compares its signature with the lambdas'
     overload_method(types.BaseNamedTuple, name, jit_options={"forceinline": True})(choose)
 
 
