@@ -17,6 +17,7 @@ import numba
 import numpy as np
 
 from simstudy.modelling.definition import names_in
+from simstudy.modelling.overloading import compiled_form_of
 
 OPTIONS: dict[str, Any] = {"error_model": "numpy", "boundscheck": True, "no_cfunc_wrapper": True}
 """Without fast math, so that compiled code gives what Python does."""
@@ -121,7 +122,7 @@ def _outer(first: Any, second: Any) -> Any:
     return np.outer(first, second)
 
 
-@numba.extending.overload(_outer, jit_options={"forceinline": True})
+@compiled_form_of(_outer)
 def _compiled_outer(first: Any, second: Any) -> Any:
     """Nearly every recursion has one, and Numba's own makes views that cost more than it does."""
 

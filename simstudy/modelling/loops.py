@@ -8,10 +8,10 @@ from typing import Any
 
 import numpy as np
 from numba import types
-from numba.extending import overload
 
 from simstudy.core import Array, Dates
 from simstudy.core.jit import kernel
+from simstudy.modelling.overloading import borrowed, compiled_form_of
 
 as_self: Any = None
 """Makes `self` of what a loop is given: in compiled code, a named tuple of a plain one."""
@@ -26,17 +26,17 @@ is_rescaled = False
 
 def record(given: Any, state: Any, now: int, shocks: Array, dates: Dates, out: Array) -> Any:
     """Advance from date `now`, keep the matrices of the given dates, and return the last state."""
-    self = as_self(given)
+    self, shocks, out = as_self(borrowed(given)), borrowed(shocks), borrowed(out)
     for k in range(len(dates)):
         for t in range(now, dates[k]):
             state = update(self, state, shocks[t])
         now = dates[k]
         store(matrix(self, state), out[k])
-    return state
+    return copied(state)  # which may hold what was borrowed
 
 
 def own_densities(given: Any, state: Any, shocks: Array, out: Array) -> None:
-    self = as_self(given)
+    self, shocks = as_self(borrowed(given)), borrowed(shocks)
     for t in range(len(shocks)):
         out[t] = log_density(self, state, shocks[t])
         state = update(self, state, shocks[t])
@@ -92,7 +92,7 @@ def store(source: Any, target: Array) -> None:
     target[:] = source
 
 
-@overload(store, jit_options={"boundscheck": False, "forceinline": True})
+@compiled_form_of(store)
 def _store(source: Any, target: Any) -> Any:
     def by_entry(source: Any, target: Any) -> None:  # an assignment of slices compiles slowly
         if source.shape != target.shape:
@@ -112,7 +112,7 @@ def store_draw(source: Any, target: Array) -> None:
         target[:] = source
 
 
-@overload(store_draw)
+@compiled_form_of(store_draw)
 def _store_draw(source: Any, target: Any) -> Any:
     def by_entry(source: Any, target: Any) -> None:
         for i in range(len(target)):
@@ -128,7 +128,7 @@ def frozen(shocks: Array) -> Array:
     return view
 
 
-@overload(frozen)
+@compiled_form_of(frozen)
 def _frozen(shocks: Any) -> Any:
     return lambda shocks: shocks
 
@@ -141,13 +141,16 @@ def copied(state: Any) -> Any:
     return state.copy() if hasattr(state, "copy") else state
 
 
-@overload(copied)
+@compiled_form_of(copied)
 def _copied(state: Any) -> Any:
     if isinstance(state, types.Tuple | types.UniTuple) and len(state):
         return lambda state: (copied(state[0]),) + copied(state[1:])  # noqa: RUF005
+    if isinstance(state, types.BaseNamedTuple):
+        make = state.instance_class
+        return lambda state: make(*copied(state[:]))
     if isinstance(state, types.Array):
         return lambda state: state.copy()
-    is_immutable = isinstance(state, types.Number | types.Boolean | types.Tuple)
+    is_immutable = isinstance(state, types.Number | types.Boolean | types.NoneType | types.Tuple)
     return (lambda state: state) if is_immutable else None
 
 

@@ -18,7 +18,7 @@ from numba.extending import overload_method
 
 from simstudy.core.jit import cached_on_disk, machine_digest
 from simstudy.core.models import CorrelationModel
-from simstudy.modelling import compiling, loops
+from simstudy.modelling import compiling, loops, overloading
 from simstudy.modelling.definition import (
     Model,
     function_of,
@@ -228,4 +228,4 @@ def _same_file(first: str, second: str) -> bool:
 
 @cache
 def _own_digest() -> str:
-    return machine_digest([loops.__file__, compiling.__file__, __file__])
+    return machine_digest([loops.__file__, compiling.__file__, overloading.__file__, __file__])
