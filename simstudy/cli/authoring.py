@@ -52,7 +52,7 @@ def new(
         str,
         Argument(
             metavar="[TEMPLATE]",
-            help="estimator, dgp, loss, arena (yours against all), a shipped study, or schema.",
+            help="estimator, model, dgp, loss, arena (yours against all), a shipped study, schema.",
         ),
     ] = "estimator",
     output: Annotated[

@@ -14,6 +14,7 @@ from typing import Any
 import numba
 import numpy as np
 from numba import types
+from numba.core.errors import NumbaError
 from numba.extending import overload_method
 
 from simstudy.core.jit import cached_on_disk, machine_digest
@@ -71,13 +72,15 @@ class Program:
         """One of the `loops`, for the model at some values. It takes the loop's other arguments."""
         if loop.__name__ in self._machine.faults:
             return partial(self.in_python(loop), model)
-        given = tuple(_for_numba(getattr(model, name)) for name in self._fields)
+        given = tuple([_for_numba(getattr(model, name)) for name in self._fields])
 
         def run(*arguments: Any) -> Any:
-            compiled = self._machine.compiled(loop, given, *arguments)
-            return (
-                compiled(given, *arguments) if compiled else self.in_python(loop)(model, *arguments)
-            )
+            if compiled := self._machine.compiled(loop, given, *arguments):
+                try:
+                    return compiled(given, *arguments)
+                except NumbaError as error:  # other options or another state need other code
+                    self._machine.faults[loop.__name__] = str(error)
+            return self.in_python(loop)(model, *arguments)
 
         return run
 
@@ -125,19 +128,16 @@ class _Machine:
         self.faults: dict[str, str] = {}
         """By the name of a loop that runs as Python, what Numba said."""
         self._loops: dict[str, Any] = {}
-        self._signatures: set[Any] = set()
         self._scope: dict[str, Any] = {}
 
     def compiled(self, loop: Any, *arguments: Any) -> Any:
-        """The loop, compiled for these arguments, or None."""
-        name, key = loop.__name__, (loop.__name__, _kinds(arguments))
-        if key not in self._signatures and name not in self.faults:
+        """The loop, or None if Numba cannot compile it for the arguments that it first gets."""
+        if (name := loop.__name__) not in self._loops and name not in self.faults:
             try:
                 with warnings.catch_warnings(action="ignore"):  # they advise on Numba's own speed
                     self._dispatcher(loop).compile(tuple(map(numba.typeof, arguments)))
             except Exception as error:
                 self.faults[name] = f"{getattr(error, 'msg', '')} {error}"
-            self._signatures.add(key)
         return None if name in self.faults else self._loops[name]
 
     def _dispatcher(self, loop: Any) -> Any:
@@ -211,15 +211,10 @@ def _let_named_tuples_call(name: str) -> None:
 
 def _for_numba(value: Any) -> Any:
     if isinstance(value, np.ndarray):
+        if value.ndim and value.flags.c_contiguous and not value.flags.writeable:
+            return value
         return loops.frozen(np.ascontiguousarray(value)) if value.ndim else value.item()
     return tuple(map(_for_numba, value)) if type(value) in (list, tuple) else value
-
-
-def _kinds(value: Any) -> Any:
-    """What decides a value's type in compiled code, more quickly than Numba finds that."""
-    if isinstance(value, np.ndarray):
-        return value.dtype.num, value.ndim, value.flags.c_contiguous, value.flags.writeable
-    return tuple(map(_kinds, value)) if isinstance(value, tuple) else type(value)
 
 
 def _same_file(first: str, second: str) -> bool:
