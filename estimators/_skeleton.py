@@ -4,7 +4,7 @@ import math
 from abc import ABC, abstractmethod
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, ClassVar
 
 import numpy as np
 
@@ -13,10 +13,13 @@ from simstudy.core.linalg import outer_rows
 from simstudy.modelling.draws import Draws, draws_by_date
 
 from ._requirements import check_size, check_varying
+from ._shrunk_errors import errors_under_shrinkage
 from .means import MeanOption, fit_around_mean
 from .volatility import FirstStage, Mean, NoVolatility, TwoStageFit, Volatility, fit_first_stage
 from .volatility.first_stage import NO_FIRST_STAGE_ERRORS
 from .volatility.influence import Influence
+
+_NO_VOLATILITY = NoVolatility()
 
 
 class SecondStep(ABC):
@@ -27,6 +30,8 @@ class SecondStep(ABC):
 
     params: dict[str, float]
     converged: bool
+    reports_mean: ClassVar[bool] = True
+    """Whether the fit lists each asset's mean among its parameters."""
 
     @property
     def asset_params(self) -> dict[str, Array]:
@@ -82,9 +87,13 @@ class LikelihoodModel(Estimator):
         return fit_around_mean(self.mean, returns, self._fit_steps)
 
     def _fit_steps(self, series: Array, mean: Mean) -> Fit:
-        first_stage = fit_first_stage(series, mean, self.first_step or NoVolatility())
+        first_stage = fit_first_stage(series, mean, self.first_step or _NO_VOLATILITY)
         shocks = first_stage.filter(series)[0]
-        return SkeletonFit(self, first_stage, self._second_step(series, mean, shocks))
+        return SkeletonFit(self, first_stage, self._second_step(series, mean, shocks), mean)
+
+    def _without_shrinkage(self) -> "LikelihoodModel | None":
+        """The model on the sample's own target, if a shrunk one may borrow its standard errors."""
+        return None
 
     @abstractmethod
     def _second_step(self, series: Array, mean: Mean, shocks: Array) -> SecondStep:
@@ -96,6 +105,7 @@ class SkeletonFit(TwoStageFit):
     model: LikelihoodModel
     first_stage: FirstStage
     second_step: SecondStep
+    mean: Mean = "constant"
 
     def __post_init__(self) -> None:
         self.params = self.second_step.params
@@ -107,7 +117,8 @@ class SkeletonFit(TwoStageFit):
 
     @property
     def asset_params(self) -> dict[str, Array]:
-        return self.first_stage.asset_params | self.second_step.asset_params
+        first = self.first_stage.asset_params if self.second_step.reports_mean else {}
+        return first | self.second_step.asset_params
 
     def filter(self, returns: Array) -> Path:
         shocks, variances = self.first_stage.filter(returns)
@@ -125,7 +136,15 @@ class SkeletonFit(TwoStageFit):
             reasons = dict.fromkeys(own, NO_FIRST_STAGE_ERRORS)
             return StandardErrors(reasons=reasons) | super().standard_errors(returns)
         shocks, influence = self.first_stage.filter(returns)[0], self.first_stage.influence(returns)
-        return influence.errors | self.second_step.standard_errors(shocks, influence)
+        first = influence.errors if self.second_step.reports_mean else StandardErrors()
+        if (unshrunk := self.model._without_shrinkage()) is None:
+            return first | self.second_step.standard_errors(shocks, influence)
+
+        def refit() -> tuple[dict[str, float], StandardErrors]:
+            step = unshrunk._second_step(returns, self.mean, shocks)
+            return step.params, step.standard_errors(shocks, influence)
+
+        return first | errors_under_shrinkage(self.params, *shocks.shape, refit)
 
     def simulated_forecasts(self, returns: Array, horizon: int, n_paths: int, seed: int) -> Array:
         if self._has_variances and self.first_stage.next_variances is None:

@@ -1,38 +1,30 @@
 """Constant conditional correlation."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from typing import Any, Literal
 
 import numpy as np
 
-from simstudy.core import (
-    Array,
-    Block,
-    ConstantPath,
-    Dates,
-    Estimator,
-    Fit,
-    Path,
-    StandardErrors,
-    Yields,
-)
+from simstudy.core import Array, Block, ConstantPath, Dates, Path, StandardErrors
+from simstudy.core.component import Results
 from simstudy.core.linalg import rescale
+from simstudy.modelling.draws import Draws
 
 from ._pairs import named_pairs
-from ._requirements import COLLINEAR, check_size, check_target, check_varying
+from ._requirements import COLLINEAR, check_size, check_target
 from ._reverting import RevertingPath
+from ._skeleton import LikelihoodModel, SecondStep
 from .shrinkage import NoShrinkage, Shrinkage
-from .volatility import FirstStage, Garch, Mean, TwoStageFit, Volatility, fit_first_stage
-from .volatility.first_stage import NO_FIRST_STAGE_ERRORS, constant_correlation
-from .volatility.influence import before_rescaling
+from .volatility import Garch, Mean, Volatility
+from .volatility.influence import Influence, before_rescaling
 
 _APPROXIMATION = (
     "approximates later covariances by its correlations times the forecast volatilities"
 )
 
 
-class CCC(Estimator):
+class CCC(LikelihoodModel):
     """Constant conditional correlation.
 
     Hₜ = Dₜ R Dₜ, where Dₜ holds the volatilities of a first stage, and R is the second moment of
@@ -43,16 +35,18 @@ class CCC(Estimator):
     """
 
     type: Literal["ccc"] = "ccc"
-    mean: Mean = "constant"
-    """Whether each asset's mean return is estimated or taken as zero."""
     volatility: Volatility = Garch()
     """Each asset's volatility model, as in `dcc`. With `none`, only correlations are forecast."""
     shrinkage: Shrinkage = NoShrinkage()
     """How the second moment is shrunk."""
 
     @property
-    def yields(self) -> Yields:
-        return "correlation" if self.volatility.name == "none" else "covariance"
+    def first_step(self) -> Volatility:
+        return self.volatility
+
+    @property
+    def unit_free(self) -> bool:
+        return True
 
     @property
     def estimands(self) -> dict[str, str]:
@@ -64,24 +58,27 @@ class CCC(Estimator):
             return None
         return " and ".join(filter(None, [self.volatility.horizon_caveat, _APPROXIMATION]))
 
+    def _revision_of(self, results: Results) -> int:
+        gained_errors = self.shrinkage.name != "none" and self.volatility.has_standard_errors
+        return 2 if results == "details" and gained_errors else 1
+
+    def _without_shrinkage(self) -> "CCC | None":
+        if self.shrinkage.name == "none":
+            return None
+        return self.model_copy(update={"shrinkage": NoShrinkage()})
+
     def check_shape(self, n_obs: int, n_assets: int) -> None:
         check_size("ccc", n_obs, n_assets)
-        self.shrinkage.check_shape(n_obs, n_assets, demeaned=self.mean == "constant")
+        self.shrinkage.check_shape(n_obs, n_assets, demeaned=self.mean != "zero")
 
-    def fit(self, returns: Array) -> Fit:
-        self.check_shape(*returns.shape)
-        check_varying(returns)
-        first_stage = fit_first_stage(returns, self.mean, self.volatility)
-        shocks, n_assets = first_stage.filter(returns)[0], returns.shape[1]
-        moment = self.shrinkage.covariance(shocks, demeaned=self.mean == "constant")
-        pairs = named_pairs("rho", n_assets) if n_assets > 2 else {}
-        return _CCCFit(self, first_stage, rescale(check_target(moment, COLLINEAR)), pairs)
+    def _second_step(self, series: Array, mean: Mean, shocks: Array) -> SecondStep:
+        moment = self.shrinkage.covariance(shocks, demeaned=mean != "zero")
+        pairs = named_pairs("rho", len(moment)) if len(moment) > 2 else {}
+        return _ConstantCorrelation(rescale(check_target(moment, COLLINEAR)), pairs)
 
 
 @dataclass
-class _CCCFit(TwoStageFit):
-    model: CCC
-    first_stage: FirstStage
+class _ConstantCorrelation(SecondStep):
     correlation: Array
     pairs: dict[str, tuple[int, int]]
 
@@ -89,30 +86,23 @@ class _CCCFit(TwoStageFit):
         n = len(self.correlation)
         self.params = {"rho": float(self.correlation.sum() - n) / (n * (n - 1))}
         self.params |= {name: float(self.correlation[pair]) for name, pair in self.pairs.items()}
-        self.converged = self.first_stage.converged
+        self.converged = True
 
-    def filter(self, returns: Array) -> Path:
-        if self.model.yields == "correlation":
+    def path(self, shocks: Array, variances: Array | None) -> Path:
+        if variances is None:
             return ConstantPath(Block(correlations=self.correlation[None]))
-        return _CCCPath(self.correlation, self.first_stage.filter(returns)[1])
+        return _CCCPath(self.correlation, variances)
 
-    def filter_ahead(self, returns: Array, horizons: range) -> Path:
-        variances = self.first_stage.variances_ahead(self.centred(returns), horizons)
-        constant = ConstantPath(Block(correlations=self.correlation[None]))
-        return RevertingPath(constant, self.correlation, 0.0, horizons, variances)
+    def ahead(self, shocks: Array, horizons: range, variances: Sequence[Array] | None) -> Path:
+        return RevertingPath(self.path(shocks, None), self.correlation, 0.0, horizons, variances)
 
-    def standard_errors(self, returns: Array) -> StandardErrors:
+    def standard_errors(self, shocks: Array, first_stage: Influence) -> StandardErrors:
         """Each date's influence on a correlation, directly and through the first stage."""
-        name, influence = self.model.shrinkage.name, self.first_stage.influence
-        if name != "none" or influence is None:
-            cause = f"the two-step formula does not hold with `shrinkage: {name}`"
-            reasons = dict.fromkeys(self.params, cause if influence else NO_FIRST_STAGE_ERRORS)
-            return StandardErrors(reasons=reasons) | super().standard_errors(returns)
-        rows, first_stage = self.first_stage.filter(returns)[0].T, influence(returns)
+        rows = shocks.T
         n, variances = len(rows), np.mean(rows**2, axis=1)
 
         def error(weights: Array) -> float:
-            by_shocks = before_rescaling(weights, self.correlation, variances) @ rows / len(returns)
+            by_shocks = before_rescaling(weights, self.correlation, variances) @ rows / len(shocks)
             by_params = 2 * (first_stage.on_residuals @ by_shocks[:, :, None])[..., 0]
             terms = (by_shocks * rows).sum(axis=0) + np.tensordot(by_params, first_stage.by_date, 2)
             return float(np.linalg.norm(terms))
@@ -122,10 +112,17 @@ class _CCCFit(TwoStageFit):
             weights = np.zeros((n, n))
             weights[pair] = weights[pair[::-1]] = 0.5
             errors[name] = error(weights)
-        return first_stage.errors | StandardErrors(errors)
+        return StandardErrors(errors)
 
-    def as_process(self) -> dict[str, Any]:
-        return constant_correlation(self.first_stage, self.model.volatility, self.correlation)
+    def simulate(self, shocks: Array, draws: Iterator[Draws]) -> Iterator[tuple[Array, Array]]:
+        root = np.linalg.cholesky(self.correlation)
+        for drawn in draws:
+            shape = len(drawn.shocks), *root.shape
+            yield np.broadcast_to(self.correlation, shape), drawn.shocks @ root.T
+
+    def process(self) -> dict[str, Any]:
+        constant = {"type": "dcc", "n_assets": len(self.correlation), "alpha": 0.0, "beta": 0.0}
+        return constant | {"target": rescale(self.correlation).tolist()}
 
 
 @dataclass(frozen=True)

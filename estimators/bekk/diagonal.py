@@ -1,20 +1,23 @@
 """Diagonal BEKK: its fit, its path and its standard errors."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
-from simstudy.core import Array, Block, Dates, Fit, Path, StandardErrors
+from simstudy.core import Array, Block, Dates, Path, StandardErrors
 from simstudy.core.jit import kernel
 from simstudy.core.linalg import outer_rows, rescale
+from simstudy.modelling.draws import Draws
 from simstudy.modelling.parameters import Space
 from simstudy.modelling.sandwich import FLAT, sandwich
 from simstudy.modelling.search import maximize
 
 from .._pairs import named_pairs
 from .._reverting import RevertingPath
+from .._skeleton import SecondStep
+from ..volatility.influence import Influence
 from .diagonal_likelihood import (
     BELOW_ONE,
     SMALLEST_ROOT,
@@ -28,13 +31,13 @@ _STEP = 1e-7
 _NEAR = 1e-3  # of a or b to 0
 
 
-def fit_diagonal(returns: Array, mean: Array, start: Array) -> "DiagonalFit":
-    rows, correlation = _standardized(returns - mean, start), rescale(start)
+def fit_diagonal(residuals: Array, start: Array) -> "DiagonalStep":
+    rows, correlation = _standardized(residuals, start), rescale(start)
     optimum = maximize(
         DiagonalLikelihood(Space(DiagonalParameters(correlation)), rows, correlation)
     )
     values, pairs = np.array(list(optimum.params.values())), named_pairs("omega", len(start))
-    return DiagonalFit(mean, start, values, pairs, optimum.converged)
+    return DiagonalStep(start, values, pairs, optimum.converged)
 
 
 def _standardized(residuals: Array, start: Array) -> Array:
@@ -42,8 +45,7 @@ def _standardized(residuals: Array, start: Array) -> Array:
 
 
 @dataclass
-class DiagonalFit(Fit):
-    mean: Array
+class DiagonalStep(SecondStep):
     start: Array
     values: Array
     """The parameters at unit variances."""
@@ -59,45 +61,42 @@ class DiagonalFit(Fit):
     def _by_pair(self, matrix: Array) -> dict[str, float]:
         return {name: float(matrix[pair]) for name, pair in self.pairs.items()}
 
-    def _by_asset(self, mu: Array, omega: Array, alpha: Array, beta: Array) -> dict[str, Array]:
-        named = {"mu": mu} if self.mean.any() else {}
-        named |= {"omega": omega, "alpha": alpha, "beta": beta}
+    def _by_asset(self, omega: Array, alpha: Array, beta: Array) -> dict[str, Array]:
+        named = {"omega": omega, "alpha": alpha, "beta": beta}
         return {f"volatility.{name}": values for name, values in named.items()}
 
     @property
     def asset_params(self) -> dict[str, Array]:
-        return self._by_asset(self.mean, *self.matrices.diagonal(axis1=1, axis2=2))
+        return self._by_asset(*self.matrices.diagonal(axis1=1, axis2=2))
 
-    def centred(self, returns: Array) -> Array:
-        return returns - self.mean
+    def path(self, shocks: Array, variances: Array | None) -> Path:
+        return _DiagonalPath(self.matrices, self.start, np.ascontiguousarray(shocks))
 
-    def filter(self, returns: Array) -> Path:
-        return _DiagonalPath(self.matrices, self.start, np.ascontiguousarray(self.centred(returns)))
-
-    def filter_ahead(self, returns: Array, horizons: range) -> Path:
+    def ahead(self, shocks: Array, horizons: range, variances: Sequence[Array] | None) -> Path:
         persistence = self.matrices[1] + self.matrices[2]
         long_run = self.matrices[0] / (1 - persistence)
-        return RevertingPath(self.filter(returns), long_run, persistence, horizons)
+        return RevertingPath(self.path(shocks, None), long_run, persistence, horizons)
 
-    def standard_errors(self, returns: Array) -> StandardErrors:
+    def standard_errors(self, shocks: Array, first_stage: Influence) -> StandardErrors:
         """The sandwich of Bollerslev and Wooldridge (1992), which carries the mean's error too."""
         a, b, intercept = unpack(self.values, len(self.start))
         errors, reason = None, "the estimates are on a boundary"
         is_singular = np.linalg.eigvalsh(intercept)[0] < (2 * SMALLEST_ROOT) ** 2
         is_integrated = (b >= BELOW_ONE**2 * np.sqrt(1 - a**2)).any()
         if not (is_singular or is_integrated or min(a.min(), b.min()) < _NEAR):
-            errors, reason = self._sandwich(_standardized(self.centred(returns), self.start)), FLAT
+            has_mean = first_stage.by_date.size > 0
+            errors, reason = self._sandwich(_standardized(shocks, self.start), has_mean), FLAT
         is_known = errors is not None
         of_a, of_b, of_intercept = unpack(
             self.values * np.nan if errors is None else errors, len(a)
         )
-        of_intercept, of_mean = of_intercept * self._units, self.start.diagonal() / len(returns)
+        of_intercept = of_intercept * self._units
         dynamics = 2 * a * of_a, 2 * b * of_b
-        by_asset = self._by_asset(np.sqrt(of_mean), of_intercept.diagonal(), *dynamics)
+        by_asset = self._by_asset(of_intercept.diagonal(), *dynamics)
         reasons = {} if is_known else dict.fromkeys(self.params | by_asset, reason)
         return StandardErrors(self._by_pair(of_intercept), by_asset, reasons)
 
-    def _sandwich(self, rows: Array) -> Array | None:
+    def _sandwich(self, rows: Array, has_mean: bool) -> Array | None:
         start, (n_assets, n_obs) = rescale(self.start), rows.shape
         terms = value_and_scores(rows, start, self.values)[1]
         gradient = terms.sum(axis=1)
@@ -106,12 +105,15 @@ class DiagonalFit(Fit):
             return (value_and_scores(rows, start, values)[1].sum(axis=1) - gradient) / _STEP
 
         hessian = np.array([slope(rows, self.values + s) for s in _STEP * np.eye(len(gradient))])
-        if self.mean.any():
+        if has_mean:
             by_mean = [slope(rows - s[:, None], self.values) for s in _STEP * np.eye(n_assets)]
             terms += np.transpose(by_mean) @ rows / n_obs
         return sandwich(hessian, terms)
 
-    def as_process(self) -> dict[str, Any]:
+    def simulate(self, shocks: Array, draws: Iterator[Draws]) -> Iterator[tuple[Array, Array]]:
+        raise NotImplementedError
+
+    def process(self) -> dict[str, Any]:
         intercept, a, b = self.matrices.tolist()
         return {"type": "dbekk", "intercept": intercept, "a": a, "b": b}
 
@@ -137,14 +139,14 @@ def _step(
     matrices: Array, state: Array, now: int, residuals: Array, dates: Dates, out: Array
 ) -> int:
     """Advance one date at a time, recording the given ones. Returns the date reached."""
-    intercept, news, memory = matrices[0], matrices[1], matrices[2]
+    intercept, alpha, beta = matrices[0], matrices[1], matrices[2]
     for k in range(len(dates)):
         for i in range(len(state)):
             for j in range(i + 1):
                 entry = state[i, j]
                 for t in range(now, dates[k]):
                     product = residuals[t, i] * residuals[t, j]
-                    entry = intercept[i, j] + news[i, j] * product + memory[i, j] * entry
+                    entry = intercept[i, j] + alpha[i, j] * product + beta[i, j] * entry
                 out[k, i, j] = out[k, j, i] = state[i, j] = entry
         now = dates[k]
     return now

@@ -2,14 +2,16 @@
 
 from typing import Literal, Self
 
-import numpy as np
 from pydantic import model_validator
 
-from simstudy.core import Array, Estimator, Fit, OptionError, shared
+from simstudy.core import Array, OptionError, shared
+from simstudy.core.component import Results
 from simstudy.modelling.likelihood import Pairs
 
-from .._numerics.scalar_recursion.likelihood import LikelihoodKind, check_pairs
-from .._requirements import COLLINEAR, DUPLICATED, check_size, check_target, check_varying
+from .._numerics.scalar_recursion.likelihood import LikelihoodKind, check_pairs, pairs_in_use
+from .._requirements import COLLINEAR, DUPLICATED, check_size, check_target
+from .._skeleton import LikelihoodModel, SecondStep
+from ..means import MeanOption
 from ..shrinkage import NoShrinkage, Shrinkage
 from ..volatility import Garch, Mean
 from .diagonal import fit_diagonal
@@ -19,7 +21,7 @@ from .scalar import fit_scalar
 _MOST_DIAGONAL = 30  # assets
 
 
-class BEKK(Estimator):
+class BEKK(LikelihoodModel):
     """Scalar or diagonal BEKK, by Gaussian quasi-maximum likelihood.
 
     Scalar: Hₜ = (1 − α − β) Σ + α eₜ₋₁e′ₜ₋₁ + β Hₜ₋₁ from H₁ = Σ, the covariance of the residuals
@@ -31,7 +33,7 @@ class BEKK(Estimator):
     """
 
     type: Literal["bekk"] = "bekk"
-    mean: Mean = "constant"
+    mean: MeanOption = "constant"
     """Whether each asset's sample mean is removed, or its mean is taken as zero."""
     likelihood: LikelihoodKind = "auto"
     """`auto` is `full` up to 25 assets and `composite`, a mean over pairs, beyond."""
@@ -65,6 +67,14 @@ class BEKK(Estimator):
     def horizon_caveat(self) -> None:
         return None
 
+    def _revision_of(self, results: Results) -> int:
+        return 2 if results == "details" and self.shrinkage.name != "none" else 1
+
+    def _without_shrinkage(self) -> "BEKK | None":
+        if self.shrinkage.name == "none":
+            return None
+        return self.model_copy(update={"shrinkage": NoShrinkage()})
+
     def check_shape(self, n_obs: int, n_assets: int) -> None:
         check_size("bekk", n_obs, n_assets)
         count = count_parameters(n_assets)
@@ -73,19 +83,14 @@ class BEKK(Estimator):
                 f"a diagonal BEKK of {n_assets} assets has {count:,} parameters, and needs more "
                 f"dates than that and at most {_MOST_DIAGONAL} assets; use `form: scalar`"
             )
-        self.shrinkage.check_shape(n_obs, n_assets, demeaned=self.mean == "constant")
+        self.shrinkage.check_shape(n_obs, n_assets, demeaned=self.mean != "zero")
 
-    def fit(self, returns: Array) -> Fit:
-        self.check_shape(*returns.shape)
-        check_varying(returns)
-        demeaned = self.mean == "constant"
-        mean = returns.mean(axis=0) if demeaned else np.zeros(returns.shape[1])
-
+    def _second_step(self, series: Array, mean: Mean, shocks: Array) -> SecondStep:
         def estimate_target() -> Array:
-            covariance = self.shrinkage.covariance(returns - mean, demeaned=demeaned)
+            covariance = self.shrinkage.covariance(shocks, demeaned=mean != "zero")
             return check_target(covariance, DUPLICATED if self.form == "diagonal" else COLLINEAR)
 
-        target = shared(("bekk target", self.mean, self.shrinkage), returns, estimate_target)
+        target = shared(("bekk target", mean, self.shrinkage), series, estimate_target)
         if self.form == "diagonal":
-            return fit_diagonal(returns, mean, target)
-        return fit_scalar(self, returns, mean, target)
+            return fit_diagonal(shocks, target)
+        return fit_scalar(shocks, target, pairs_in_use(self.likelihood, self.pairs, len(target)))

@@ -1,32 +1,32 @@
 """Scalar BEKK with covariance targeting."""
 
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from functools import partial
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
-from simstudy.core import Array, Fit, Path, StandardErrors
+from simstudy.core import Array, Path, StandardErrors
 from simstudy.core.linalg import rescale
+from simstudy.modelling.draws import Draws
+from simstudy.modelling.likelihood import Pairs
 from simstudy.modelling.search import Optimum, maximize
 
 from .._numerics.scalar_recursion.density import ShockSeries
-from .._numerics.scalar_recursion.likelihood import pairs_in_use, scalar_likelihood, scalar_space
+from .._numerics.scalar_recursion.likelihood import scalar_likelihood, scalar_space
 from .._numerics.scalar_recursion.path import ScalarPath
 from .._numerics.scalar_recursion.sandwich import two_step_errors
 from .._numerics.scalar_recursion.sensitivities import sensitivities
 from .._reverting import RevertingPath
-from ..volatility.influence import mean_influence
-
-if TYPE_CHECKING:
-    from .estimator import BEKK
+from .._skeleton import SecondStep
+from ..volatility.influence import Influence, mean_influence
 
 
-def fit_scalar(model: "BEKK", returns: Array, mean: Array, target: Array) -> "ScalarFit":
-    series = _at_unit_variances(returns - mean, target)
-    pairs = pairs_in_use(model.likelihood, model.pairs, len(target))
+def fit_scalar(residuals: Array, target: Array, pairs: Pairs | None) -> "ScalarStep":
+    series = _at_unit_variances(residuals, target)
     optimum = maximize(scalar_likelihood(scalar_space(series), series, None, pairs))
-    return ScalarFit(model, mean, target, optimum)
+    return ScalarStep(target, pairs, optimum)
 
 
 def _at_unit_variances(residuals: Array, target: Array) -> ShockSeries:
@@ -36,39 +36,33 @@ def _at_unit_variances(residuals: Array, target: Array) -> ShockSeries:
 
 
 @dataclass
-class ScalarFit(Fit):
-    model: "BEKK"
-    mean: Array
+class ScalarStep(SecondStep):
+    reports_mean = False
+
     target: Array
+    pairs: Pairs | None
     optimum: Optimum
 
     def __post_init__(self) -> None:
-        self.params = self.optimum.params
-        self.converged = self.optimum.converged
+        self.params, self.converged = self.optimum.params, self.optimum.converged
 
-    def centred(self, returns: Array) -> Array:
-        return returns - self.mean
+    def path(self, shocks: Array, variances: Array | None) -> Path:
+        return ScalarPath(self.target, self.params["alpha"], self.params["beta"], shocks)
 
-    def filter(self, returns: Array) -> Path:
-        alpha, beta = self.params["alpha"], self.params["beta"]
-        return ScalarPath(self.target, alpha, beta, self.centred(returns))
-
-    def filter_ahead(self, returns: Array, horizons: range) -> Path:
+    def ahead(self, shocks: Array, horizons: range, variances: Sequence[Array] | None) -> Path:
         persistence = self.params["alpha"] + self.params["beta"]
-        return RevertingPath(self.filter(returns), self.target, persistence, horizons)
+        return RevertingPath(self.path(shocks, None), self.target, persistence, horizons)
 
-    def standard_errors(self, returns: Array) -> StandardErrors:
-        model = self.model
-        if (name := model.shrinkage.name) != "none":
-            cause = f"the two-step formula does not hold with `shrinkage: {name}`"
-            return StandardErrors(reasons=dict.fromkeys(self.params, cause))
-        series = _at_unit_variances(self.centred(returns), self.target)
-        shocks, pairs = series.shocks.T, pairs_in_use(model.likelihood, model.pairs, len(self.mean))
-        of_mean = mean_influence(shocks, model.mean == "constant")
-        at = partial(sensitivities, series, of_mean.on_residuals, pairs, False)
+    def standard_errors(self, shocks: Array, first_stage: Influence) -> StandardErrors:
+        series = _at_unit_variances(shocks, self.target)
+        of_mean = mean_influence(series.shocks.T, is_estimated=first_stage.by_date.size > 0)
+        at = partial(sensitivities, series, of_mean.on_residuals, self.pairs, False)
         return two_step_errors(series, self.params, of_mean, at, rescaled=False)
 
-    def as_process(self) -> dict[str, Any]:
+    def simulate(self, shocks: Array, draws: Iterator[Draws]) -> Iterator[tuple[Array, Array]]:
+        raise NotImplementedError
+
+    def process(self) -> dict[str, Any]:
         alpha, beta = self.params["alpha"], self.params["beta"]
         intercept = (1 - alpha - beta) * self.target
         return {"type": "dbekk", "intercept": intercept.tolist(), "a": alpha, "b": beta}

@@ -32,26 +32,38 @@ class AsymmetricForecasts(Path):
     """Whether N̄ is a covariance, so that nn′ exceeds it on average."""
     normalize: Callable[[Array], Array]
     horizons: range
-    variances: Sequence[Array]
-    """For each horizon, the diagonals of Dₕ² (T + 1 × N)."""
+    variances: Sequence[Array] | None
+    """For each horizon, the diagonals of Dₕ² (T + 1 × N); by default 1."""
 
     def blocks(self, schedule: Iterable[Dates]) -> Iterator[Block]:
         alpha, gamma, beta = (self.params[name] for name in ("alpha", "gamma", "beta"))
         long_run = self.normalize(self.target[None])[0]
-        usual_falls = _mean_falls(long_run) - self.centered / (2 * np.pi)  # E[n]² = 1/2π
-        intercept = (1 - beta) * self.target - alpha * long_run - gamma * usual_falls
-        groups, variances = list(schedule), dict(zip(self.horizons, self.variances, strict=True))
+        negative_moment = expected_negative_moment(long_run) - self.centered / (
+            2 * np.pi
+        )  # E[n]² = 1/2π
+        intercept = (1 - beta) * self.target - alpha * long_run - gamma * negative_moment
+        groups, variances = (
+            list(schedule),
+            dict(zip(self.horizons, self.variances or (), strict=False)),
+        )
         for dates, block in zip(groups, self.one_step.blocks(groups), strict=True):
             q, total = block.covariances, np.zeros(block.covariances.shape)
             for horizon in range(1, self.horizons.stop):
                 correlations = self.normalize(q)
                 if horizon in variances:
                     total += correlations * outer_rows(np.sqrt(variances[horizon][dates]))
-                q = intercept + alpha * correlations + gamma * _mean_falls(correlations) + beta * q
+                elif horizon in self.horizons:
+                    total += correlations
+                q = (
+                    intercept
+                    + alpha * correlations
+                    + gamma * expected_negative_moment(correlations)
+                    + beta * q
+                )
             yield Block(covariances=total)
 
 
-def _mean_falls(correlations: Array) -> Array:
+def expected_negative_moment(correlations: Array) -> Array:
     """E[nn′] for n = min(z, 0), where z is normal, or elliptical with unit variances."""
     rho = np.clip(correlations, -1, 1)
     return (rho * np.arccos(-rho) + np.sqrt(1 - rho**2)) / (2 * np.pi)

@@ -7,39 +7,36 @@ from typing import Literal, Self
 import numpy as np
 from pydantic import NonNegativeInt, model_validator
 
-from simstudy.core import Array, Estimator, Fit, Yields, shared
+from simstudy.core import Array, Fit, shared
 from simstudy.core.component import Results
 from simstudy.core.linalg import rescale
 from simstudy.modelling.likelihood import Pairs
-from simstudy.modelling.search import maximize
 
-from .._numerics.scalar_recursion.density import ShockSeries
-from .._numerics.scalar_recursion.likelihood import (
-    LikelihoodKind,
-    check_pairs,
-    pairs_in_use,
-    scalar_likelihood,
-    scalar_space,
-)
-from .._requirements import COLLINEAR, backcast_weights, check_size, check_target, check_varying
+from .._numerics.scalar_recursion.likelihood import LikelihoodKind, check_pairs, pairs_in_use
+from .._requirements import COLLINEAR, check_size, check_target
 from .._reverting import APPROXIMATION
+from .._skeleton import LikelihoodModel, SecondStep
 from .._warnings import warn_unless_near_one
 from ..normalization import Normalization, Rescaling
 from ..shrinkage import NoShrinkage, Shrinkage
-from ..volatility import BoundedGarch, FirstStage, Garch, Mean, Volatility, fit_first_stage
+from ..volatility import BoundedGarch, Garch, Mean, Volatility
 from ..volatility.garch import CompiledGarch
 from .asymmetric import ASYMMETRIC_APPROXIMATION
-from .bounded import BoundedLikelihood, ordinary_dates
-from .corrected import corrected_drivers
 from .factors import fit_with_factors
-from .fit import DCCFit
+from .fit import DCCStep
 from .ranks import NormalScores, rank_correlation
-from .restrictions import check_restrictions, idle_settings
+from .recursions import Asymmetric, Bounded, Corrected, Recursion, Settings
+from .restrictions import check_restrictions, first_other_than, idle_settings
 
-_BACKCAST_DECAY = 0.94
+_WITH_STANDARD_ERRORS: dict[str, tuple[object, ...]] = {
+    "normalization": ("rescale", "stein", "von_neumann"),
+    "integrated": (False,),
+    "robust": ("none",),
+    "factors": (0,),
+}
 
 
-class DCC(Estimator):
+class DCC(LikelihoodModel):
     """Dynamic conditional correlation, with its projected, shrunk, asymmetric and robust forms.
 
     Qₜ = (1 − α − β) C + α zₜ₋₁z′ₜ₋₁ + β Qₜ₋₁ from Q₁ = C, and Rₜ is Qₜ normalised. The zₜ are the
@@ -56,8 +53,6 @@ class DCC(Estimator):
     """
 
     type: Literal["dcc"] = "dcc"
-    mean: Mean = "constant"
-    """Whether each asset's mean return is estimated or taken as zero."""
     volatility: Volatility = Garch()
     """Each asset's volatility model. With `none`, the returns should have unit variance, and
     only correlations are forecast. `file.py:f` gives one asset's variances from its residuals."""
@@ -108,26 +103,16 @@ class DCC(Estimator):
         return self
 
     def _idle_options(self) -> Iterator[str]:
-        return idle_settings(self)
+        return idle_settings(self.robust, self.volatility, self.unit_target)
 
     @property
     def first_step(self) -> Volatility:
-        """The volatility model, as the other options change it."""
         if isinstance(self.volatility, CompiledGarch):
             if self.robust == "bip":
                 return BoundedGarch()
             if self.start == "backcast":
                 return self.volatility.model_copy(update={"start": "backcast"})
         return self.volatility
-
-    @property
-    def bounding_quantile(self) -> float:
-        step = self.volatility
-        return (step if isinstance(step, BoundedGarch) else BoundedGarch()).quantile
-
-    @property
-    def yields(self) -> Yields:
-        return "correlation" if self.volatility.name == "none" else "covariance"
 
     @property
     def unit_free(self) -> bool:
@@ -147,19 +132,26 @@ class DCC(Estimator):
         return " and ".join(filter(None, [self.volatility.horizon_caveat, own]))
 
     def _revision_of(self, results: Results) -> int:
-        return 2 if self.asymmetric and results == "later dates" else 1
+        if results == "later dates":
+            return 2 if self.asymmetric else 1
+        has_errors = self.first_step.has_standard_errors and not self._option_without_errors
+        is_plain = (self.normalization.name, self.shrinkage.name) == ("rescale", "none")
+        return 2 if has_errors and (self.corrected or not is_plain) else 1
+
+    @property
+    def _option_without_errors(self) -> str | None:
+        return first_other_than(self, _WITH_STANDARD_ERRORS)
+
+    def _without_shrinkage(self) -> "DCC | None":
+        if self.shrinkage.name == "none" or self._option_without_errors:
+            return None
+        unshrunk = {"shrinkage": NoShrinkage(), "unit_target": self.has_unit_target}
+        return self.model_copy(update=unshrunk)
 
     @property
     def has_unit_target(self) -> bool:
         by_default = self.shrinkage.name != "none" or self.robust == "bip"
         return by_default if self.unit_target is None else self.unit_target
-
-    def first_of(self, options: dict[str, object]) -> str | None:
-        """The first of these options that has another value than the one given, as it is set."""
-        for option, plain in options.items():
-            if (value := getattr(getattr(self, option), "name", getattr(self, option))) != plain:
-                return f"`{option}: {str(value).lower() if isinstance(value, bool) else value}`"
-        return None
 
     def check_shape(self, n_obs: int, n_assets: int) -> None:
         check_size("dcc", n_obs, n_assets)
@@ -170,72 +162,48 @@ class DCC(Estimator):
                 f"{n_assets} assets over {n_obs} dates leave no correlations to model after "
                 f"{self.factors} factors: set factors to {min(n_obs, n_assets) - 2} or fewer"
             )
-        self.shrinkage.check_shape(n_obs, n_assets, demeaned=self.mean == "constant")
+        self.shrinkage.check_shape(n_obs, n_assets, demeaned=self.mean != "zero")
 
-    def fit(self, returns: Array) -> Fit:
-        self.check_shape(*returns.shape)
-        check_varying(returns)
-        if self.factors:
-            return fit_with_factors(self, returns)
-        first_stage = fit_first_stage(returns, self.mean, self.first_step)
-        shocks = first_stage.filter(returns)[0]
-        name = ("dcc target", self.mean, self.first_step, self.shrinkage, self.robust)
-        target = shared(name, returns, partial(self._checked_target, shocks))
-        if self.has_unit_target:
+    def _fit_steps(self, series: Array, mean: Mean) -> Fit:
+        if not self.factors:
+            return super()._fit_steps(series, mean)
+        rest = self.model_copy(update={"factors": 0, "likelihood": "composite"})
+        return fit_with_factors(series, mean, self.factors, self.first_step, rest._fit_steps)
+
+    def _second_step(self, series: Array, mean: Mean, shocks: Array) -> SecondStep:
+        recursion = self._recursion(mean, shocks.shape[1])
+        name = ("dcc target", mean, self.first_step, self.shrinkage, self.robust)
+        target = shared(name, series, partial(self._checked_target, recursion, shocks))
+        if recursion.settings.unit_target:
             target = rescale(target)
         scores = NormalScores(shocks) if self.robust in ("kendall", "spearman") else None
         if scores is not None:
             shocks = scores(shocks)
         elif self.volatility.name == "none":
             warn_unless_near_one(np.mean(shocks**2, axis=0), "volatility: none")
-        return self._second_step(first_stage, scores, shocks, target)
+        levels, optimum = recursion.estimate(shocks, target)
+        return DCCStep(recursion, levels, optimum, scores, self._option_without_errors)
 
-    def _second_step(
-        self, first_stage: FirstStage, scores: NormalScores | None, shocks: Array, target: Array
-    ) -> DCCFit:
-        pairs = pairs_in_use(self.likelihood, self.pairs, len(target))
+    def _recursion(self, mean: Mean, n_assets: int) -> Recursion:
+        settings = Settings(
+            self.normalization,
+            self.shrinkage,
+            pairs_in_use(self.likelihood, self.pairs, n_assets),
+            demeaned=mean != "zero",
+            student=self.distribution == "student_t",
+            integrated=self.integrated,
+            unit_target=self.has_unit_target,
+            backcast=self.start == "backcast",
+        )
         if self.robust == "bip":
-            optimum = maximize(BoundedLikelihood(shocks, target, pairs, self.bounding_quantile))
-            return DCCFit(self, first_stage, None, target, optimum)
-        rows = np.ascontiguousarray(shocks.T)
-        series = ShockSeries(rows, rows, target, self._falls(shocks), self._backcast(shocks))
+            step = self.volatility if isinstance(self.volatility, BoundedGarch) else BoundedGarch()
+            return Bounded(settings, step.quantile)
+        if self.asymmetric:
+            return Asymmetric(settings, centered=self.asymmetric == "centered")
+        return Corrected(settings) if self.corrected else Recursion(settings)
 
-        def corrected_series(alpha: float, beta: float) -> ShockSeries:
-            drivers = corrected_drivers(shocks, alpha, beta)
-            return ShockSeries(
-                rows, np.ascontiguousarray(drivers.T), rescale(self._moment(drivers))
-            )
-
-        space = scalar_space(series, self.distribution == "student_t", self.integrated)
-        series_at = corrected_series if self.corrected else None
-        optimum = maximize(scalar_likelihood(space, series, self.normalization, pairs, series_at))
-        if self.corrected:
-            target = corrected_series(optimum.params["alpha"], optimum.params["beta"]).target
-        return DCCFit(self, first_stage, scores, target, optimum, series.falls, series.backcast)
-
-    def _falls(self, shocks: Array) -> Array | None:
-        if not self.asymmetric:
-            return None
-        falls = np.minimum(shocks, 0.0)
-        if not falls.any():
-            raise ValueError("no residual is negative, so `asymmetric` has nothing to fit")
-        if self.asymmetric == "centered":
-            falls -= falls.mean(axis=0)
-        return falls.T @ falls / len(falls)
-
-    def _backcast(self, shocks: Array) -> Array | None:
-        if self.start == "target":
-            return None
-        weights = backcast_weights(len(shocks), _BACKCAST_DECAY)
-        weighted = shocks[: len(weights)] * np.sqrt(weights)[:, None]
-        return weighted.T @ weighted
-
-    def _moment(self, shocks: Array) -> Array:
-        return self.shrinkage.covariance(shocks, demeaned=self.mean == "constant")
-
-    def _checked_target(self, shocks: Array) -> Array:
+    def _checked_target(self, recursion: Recursion, shocks: Array) -> Array:
         if self.robust in ("none", "bip"):
-            kept = shocks[ordinary_dates(shocks)] if self.robust == "bip" else shocks
-            return check_target(self._moment(kept), COLLINEAR)
+            return check_target(recursion.second_moment(shocks), COLLINEAR)
         advice = "rank correlations need many more dates than assets, and no duplicated series"
         return check_target(rank_correlation(shocks, self.robust), advice)

@@ -1,38 +1,42 @@
 """DCC on the residuals of principal-component factors: Hₜ = V Λₜ V′ + Uₜ."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
 from simstudy.core import Array, Block, Dates, Fit, Path, StandardErrors, shared
 
-from ..volatility import FirstStage, fit_first_stage
+from .._requirements import check_varying
+from ..volatility import FirstStage, Mean, Volatility, fit_first_stage
 from ..volatility.first_stage import centre_of
-
-if TYPE_CHECKING:
-    from .estimator import DCC
 
 _NO_ERRORS = "the two-step formula does not hold with `factors`"
 
 
-def fit_with_factors(model: "DCC", returns: Array) -> "FactorFit":
+def fit_with_factors(
+    returns: Array,
+    mean: Mean,
+    n_factors: int,
+    volatility: Volatility,
+    fit_residuals: Callable[[Array, Mean], Fit],
+) -> "FactorFit":
     def decompose() -> tuple[Array, Array, Array]:
         from scipy.linalg import eigh
 
-        centred, n_assets = returns - centre_of(returns, model.mean), returns.shape[1]
-        largest = n_assets - model.factors, n_assets - 1
+        centred, n_assets = returns - centre_of(returns, mean), returns.shape[1]
+        largest = n_assets - n_factors, n_assets - 1
         loadings = eigh(centred.T @ centred, subset_by_index=largest)[1][:, ::-1]
         # Each factor rises with the assets on the whole, which matters to an asymmetric volatility.
         loadings = loadings * np.where(loadings.sum(axis=0) < 0, -1.0, 1.0)
         return loadings, *_split(returns, loadings)
 
-    name = ("principal components", model.mean, model.factors)
+    name = ("principal components", mean, n_factors)
     loadings, factors, residuals = shared(name, returns, decompose)
-    of_residuals = model.model_copy(update={"factors": 0, "likelihood": "composite"})
-    of_factors = fit_first_stage(factors, model.mean, model.first_step)
-    return FactorFit(loadings, of_factors, of_residuals.fit(residuals))
+    check_varying(residuals)
+    of_factors = fit_first_stage(factors, mean, volatility)
+    return FactorFit(loadings, of_factors, fit_residuals(residuals, mean))
 
 
 def _split(returns: Array, loadings: Array) -> tuple[Array, Array]:

@@ -1,12 +1,10 @@
 """Which of DCC's options cannot go together, and why."""
 
 from collections.abc import Iterator
-from typing import TYPE_CHECKING
+from functools import partial
+from typing import Any
 
-from simstudy.core import OptionError
-
-if TYPE_CHECKING:
-    from .estimator import DCC
+from simstudy.core import Estimator, OptionError
 
 _FOR_RESCALING = ("rescale",), "it is derived for rescaling"
 _NOT_INTEGRATED = (False,), "the diagonal of Q would decay to zero"
@@ -53,9 +51,21 @@ _REFUSES = {
 }
 
 
-def check_restrictions(model: "DCC") -> None:
-    def setting(option: str) -> object:
-        return getattr(getattr(model, option), "name", getattr(model, option))
+def _setting(model: Estimator, option: str) -> Any:
+    """An option's value, or for a step its name."""
+    return getattr(getattr(model, option), "name", getattr(model, option))
+
+
+def first_other_than(model: Estimator, allowed: dict[str, tuple[object, ...]]) -> str | None:
+    """The first of these options whose value is not an allowed one, as the user would write it."""
+    for option, values in allowed.items():
+        if (value := _setting(model, option)) not in values:
+            return f"`{option}: {str(value).lower() if isinstance(value, bool) else value}`"
+    return None
+
+
+def check_restrictions(model: Estimator) -> None:
+    setting = partial(_setting, model)
 
     def refuse(variant: str, other: str, reason: str) -> None:
         written = f"{other}: {str(setting(other)).lower()}"
@@ -73,12 +83,12 @@ def check_restrictions(model: "DCC") -> None:
             refuse(option, other, reason)
 
 
-def idle_settings(model: "DCC") -> Iterator[str]:
+def idle_settings(robust: str, volatility: object, unit_target: bool | None) -> Iterator[str]:
     """Combinations that are accepted, and in which an option changes nothing."""
-    if model.robust == "bip" and getattr(model.volatility, "start", None) == "backcast":
+    if robust == "bip" and getattr(volatility, "start", None) == "backcast":
         yield (
             "`volatility.start: backcast` has no effect under `robust: bip`, whose bounded first "
             "stage starts from its long-run variance"
         )
-    if model.robust in ("kendall", "spearman") and model.unit_target is False:
+    if robust in ("kendall", "spearman") and unit_target is False:
         yield "`unit_target: false` has no effect on a rank correlation, whose diagonal is 1"

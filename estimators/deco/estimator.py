@@ -1,28 +1,31 @@
 """The `deco` estimator: its options and its fit."""
 
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from functools import partial
-from typing import Annotated, Literal
+from typing import Annotated, Any, Literal
 
 import numpy as np
 from pydantic import PositiveInt, Strict
 
-from simstudy.core import Array, Estimator, Fit, Path, StandardErrors, Yields
+from simstudy.core import Array, Path, StandardErrors
 from simstudy.core.linalg import rescale
+from simstudy.modelling.draws import Draws
 from simstudy.modelling.search import Optimum, maximize
 
 from .._numerics.scalar_recursion.density import ShockSeries
 from .._numerics.scalar_recursion.sandwich import two_step_errors
-from .._requirements import DUPLICATED, check_size, check_target, check_varying
+from .._requirements import DUPLICATED, check_size, check_target
 from .._reverting import APPROXIMATION, RevertingPath
+from .._skeleton import LikelihoodModel, SecondStep
 from .._warnings import warn_unless_near_one
-from ..volatility import FirstStage, Garch, Mean, TwoStageFit, Volatility, fit_first_stage
-from ..volatility.first_stage import NO_FIRST_STAGE_ERRORS
+from ..volatility import Garch, Mean, Volatility
+from ..volatility.influence import Influence
 from .algebra import EquicorrelationPath, Partition
 from .recursion import EquicorrelationLikelihood, Recursion
 
 
-class DECO(Estimator):
+class DECO(LikelihoodModel):
     """Dynamic equicorrelation: all pairs share one correlation, or one for each two blocks.
 
     Each ρₖₗ is the mean of a DCC's correlations between blocks k and l, or within a block. That DCC
@@ -38,20 +41,14 @@ class DECO(Estimator):
     blocks: tuple[Annotated[PositiveInt, Strict()], ...] | tuple[str, ...] = ()
     """The sizes of consecutive blocks, as in `[5, 5]`, or the name of each asset's block, as in
     `[banks, oil, banks]`. By default there is one block."""
-    mean: Mean = "constant"
-    """Whether each asset's mean return is estimated or taken as zero."""
     volatility: Volatility = Garch()
     """Each asset's volatility model, as in `dcc`."""
     corrected: bool = True
     """The paper has Aielli's recursion. With `false`, uₜ = zₜ."""
 
     @property
-    def yields(self) -> Yields:
-        return "correlation" if self.volatility.name == "none" else "covariance"
-
-    @property
-    def unit_free(self) -> bool:
-        return self.volatility.name != "none"
+    def first_step(self) -> Volatility:
+        return self.volatility
 
     @property
     def estimands(self) -> dict[str, str]:
@@ -82,11 +79,8 @@ class DECO(Estimator):
         n_blocks = len(self.partition(n_assets).sizes)
         return super().memory(n_obs, n_assets) + 8.0 * 6 * n_obs * n_blocks**2
 
-    def fit(self, returns: Array) -> Fit:
-        self.check_shape(*returns.shape)
-        check_varying(returns)
-        first_stage = fit_first_stage(returns, self.mean, self.volatility)
-        shocks, partition = first_stage.filter(returns)[0], self.partition(returns.shape[1])
+    def _second_step(self, series: Array, mean: Mean, shocks: Array) -> SecondStep:
+        partition = self.partition(shocks.shape[1])
         if self.volatility.name == "none":
             warn_unless_near_one(np.mean(shocks**2, axis=0), "volatility: none")
         recursion = Recursion(partition, rescale(shocks.T @ shocks), self.corrected)
@@ -95,50 +89,41 @@ class DECO(Estimator):
         if repeated.min() < 1e-10:
             raise ValueError(f"the assets of a block are perfectly correlated: {DUPLICATED}")
         optimum = maximize(EquicorrelationLikelihood(recursion, shocks))
-        return _DECOFit(self, first_stage, recursion, optimum)
+        return _Equicorrelation(recursion, optimum)
 
 
 @dataclass
-class _DECOFit(TwoStageFit):
-    model: DECO
-    first_stage: FirstStage
+class _Equicorrelation(SecondStep):
     recursion: Recursion
     optimum: Optimum
 
     def __post_init__(self) -> None:
-        self.params = self.optimum.params
-        self.converged = self.first_stage.converged and self.optimum.converged
+        self.params, self.converged = self.optimum.params, self.optimum.converged
 
-    def _path(self, shocks: Array, variances: Array | None = None) -> Path:
+    def path(self, shocks: Array, variances: Array | None) -> Path:
         rho = self.recursion.correlations(shocks, **self.params)
         return EquicorrelationPath(self.recursion.partition, rho, variances)
 
-    def filter(self, returns: Array) -> Path:
-        shocks, variances = self.first_stage.filter(returns)
-        return self._path(shocks, variances if self.model.yields == "covariance" else None)
-
-    def filter_ahead(self, returns: Array, horizons: range) -> Path:
+    def ahead(self, shocks: Array, horizons: range, variances: Sequence[Array] | None) -> Path:
         partition = self.recursion.partition
-        return RevertingPath(
-            self._path(self.first_stage.filter(returns)[0]),
-            partition.spread(partition.averages(self.recursion.target)),
-            self.params["alpha"] + self.params["beta"],
-            horizons,
-            self.first_stage.variances_ahead(self.centred(returns), horizons),
-        )
+        long_run = partition.spread(partition.averages(self.recursion.target))
+        persistence = self.params["alpha"] + self.params["beta"]
+        return RevertingPath(self.path(shocks, None), long_run, persistence, horizons, variances)
 
-    def standard_errors(self, returns: Array) -> StandardErrors:
-        if self.first_stage.influence is None:
-            reasons = dict.fromkeys(self.params, NO_FIRST_STAGE_ERRORS)
-            return StandardErrors(reasons=reasons) | super().standard_errors(returns)
-        shocks, influence = self.first_stage.filter(returns)[0], self.first_stage.influence(returns)
+    def standard_errors(self, shocks: Array, first_stage: Influence) -> StandardErrors:
         rows, likelihood = shocks.T.copy(), EquicorrelationLikelihood(self.recursion, shocks)
-        return influence.errors | two_step_errors(
+        return two_step_errors(
             ShockSeries(rows, rows, self.recursion.target),
             self.params,
-            influence,
-            partial(likelihood.sensitivities, influence.on_residuals),
+            first_stage,
+            partial(likelihood.sensitivities, first_stage.on_residuals),
             rescaled=True,
             unit_target=True,
             relative_step=1e-5,
         )
+
+    def simulate(self, shocks: Array, draws: Iterator[Draws]) -> Iterator[tuple[Array, Array]]:
+        raise NotImplementedError
+
+    def process(self) -> dict[str, Any]:
+        raise ValueError("no process has `deco`")

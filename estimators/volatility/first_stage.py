@@ -11,7 +11,6 @@ import numpy as np
 
 from simstudy.core import Array, Fit, StandardErrors
 from simstudy.core.context import labels
-from simstudy.core.linalg import rescale
 from simstudy.core.steps import Step
 
 from .._requirements import check_varying
@@ -68,6 +67,8 @@ class FirstStage:
         if self.mean.any():
             residuals -= self.mean
         variances = self.forecast_variances(residuals)
+        if self.forecast_variances is _unit_variances:
+            return residuals, variances
         if variances.min() < _COLLAPSED * variances[0].max():  # a quick look first
             _warn_of_collapse(variances)
         residuals /= np.sqrt(variances[:-1])
@@ -88,6 +89,10 @@ class VolatilityStep(Step):
     """A model for the conditional variance of one series at a time."""
 
     bare_name = False
+
+    @property
+    def has_standard_errors(self) -> bool:
+        return self.name in ("garch", "gjr", "none")
 
     @property
     def horizon_caveat(self) -> str | None:
@@ -141,11 +146,6 @@ class TwoStageFit(Fit):
 
     def standard_errors(self, returns: Array) -> StandardErrors:
         return self.first_stage.standard_errors(returns)
-
-
-def constant_correlation(stage: FirstStage, model: VolatilityStep, target: Array) -> dict[str, Any]:
-    process = {"type": "dcc", "n_assets": len(target), "alpha": 0.0, "beta": 0.0}
-    return process | {"target": rescale(target).tolist(), "volatility": stage.as_process(model)}
 
 
 def standardize(returns: Array, mean: Mean) -> tuple[Array, Array, Array]:

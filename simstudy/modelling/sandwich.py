@@ -57,18 +57,23 @@ def numerical_covariance(
     shocks: Array,
     first_stage: tuple[Array, Array],
     moment_rows: Array | None,
+    gradient: Terms | None = None,
 ) -> Array | None:
     """The covariance of the `free` parameters, by differences of the likelihood alone.
 
     `first_stage` holds each date's influence on each asset's parameters, and the shocks'
     derivatives by them (both N × K × T). The target is the mean outer product of the `moment_rows`.
     The terms of a composite likelihood are summed over its `subsets`, so their dependence counts.
+
+    A model with several moments stacks their rows (M × T × N), and is given a stack of matrices to
+    add. `gradient` is a faster way to the derivatives of the terms' sum by all the parameters.
     """
+    stack = () if moment_rows is None else moment_rows.shape[:-2]
+    no_shift = np.zeros((*stack, subsets.shape[1], subsets.shape[1]))
     n_obs, (by_date, slopes), unit = len(shocks), first_stage, np.eye(len(values))[free]
 
     def total(at: Array) -> Array:
-        unmoved = np.zeros((subsets.shape[1],) * 2)
-        each = (terms(at, assets, shocks.take(assets, axis=1), unmoved) for assets in subsets)
+        each = (terms(at, assets, shocks.take(assets, axis=1), no_shift) for assets in subsets)
         return sum(each, np.zeros(n_obs))
 
     here, trial = total(values), 1e-6 * np.maximum(np.abs(values[free]), 1e-2)
@@ -91,12 +96,14 @@ def numerical_covariance(
         own = shocks.take(assets, axis=1)
 
         def score(moved: Array, shift: Array, assets: Indices = assets) -> Array:
+            if gradient is not None:
+                return steps @ gradient(values, assets, moved, shift)
             level = terms(values, assets, moved, shift)
             return np.array(
                 [(terms(values + s, assets, moved, shift) - level).sum() for s in steps]
             )
 
-        unmoved = score(own, no_shift := np.zeros((len(assets),) * 2))
+        unmoved = score(own, no_shift)
         for moved, nudge, influence in _through_first_stage(own, by_date[assets], slopes[assets]):
             scores += np.outer((score(moved, no_shift) - unmoved) / nudge, influence)
         for shift, nudge, influence in _through_target(moment_rows, assets):
@@ -120,9 +127,11 @@ def _through_target(rows: Array | None, assets: Indices) -> Iterator[tuple[Array
     """The same for each entry of the second moment."""
     if rows is None:
         return
-    own = rows.take(assets, axis=1)
-    scales = np.sqrt(np.mean(own**2, axis=0))
-    for i, j in combinations_with_replacement(range(len(assets)), 2):
-        shift, products = np.zeros((len(assets),) * 2), own[:, i] * own[:, j]
-        shift[i, j] = shift[j, i] = _NUDGE * scales[i] * scales[j]
-        yield shift, float(shift[i, j]), (products - products.mean()) / len(own)
+    for moment in np.ndindex(rows.shape[:-2]):
+        own = rows[moment].take(assets, axis=1)
+        scales = np.sqrt(np.mean(own**2, axis=0))
+        for i, j in combinations_with_replacement(range(len(assets)), 2):
+            shift = np.zeros((*rows.shape[:-2], len(assets), len(assets)))
+            shift[moment][i, j] = shift[moment][j, i] = nudge = _NUDGE * scales[i] * scales[j]
+            products = own[:, i] * own[:, j]
+            yield shift, float(nudge), (products - products.mean()) / len(own)

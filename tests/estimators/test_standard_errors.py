@@ -146,12 +146,9 @@ def test_errors_follow_the_unit_of_the_returns():
 @pytest.mark.parametrize(
     ("options", "reason"),
     [
-        ({"shrinkage": "linear"}, "`shrinkage: linear`"),
-        ({"corrected": True}, "`corrected: true`"),
-        ({"normalization": "stein"}, "`normalization: stein`"),
         ({"integrated": True}, "`integrated: true`"),
         ({"robust": "spearman"}, "`robust: spearman`"),
-        ({"asymmetric": True, "shrinkage": "qis"}, "`shrinkage: qis`"),
+        ({"integrated": True, "shrinkage": "qis"}, "`integrated: true`"),
         ({"volatility": "arch"}, "only garch and gjr"),
     ],
 )

@@ -1,20 +1,18 @@
 """Standard errors of α, β, γ and df that carry the errors of the first stage and of the target.
 
-With sₜ the score, H its derivative by θ = (α, γ, β, df), and G its derivatives by the first stage's
-parameters φ and by the target C, θ̂ − θ ≈ −H⁻¹ Σₜ (sₜ + G_φ ψₜ + G_C mₜ), where ψₜ and mₜ are date
-t's influence on φ̂ and on Ĉ. The variance is the sum of these terms' squares (Newey and McFadden,
-1994, section 6). A composite score is summed over the pairs first, so their dependence counts.
-The N̄ of the asymmetric form is treated as the target is.
+simstudy/modelling/sandwich.py has the formula. Here its derivatives are exact. A composite score is
+summed over the pairs first, so their dependence counts. The N̄ of the asymmetric form is treated as
+the target is.
 """
 
 from collections.abc import Callable
 
 import numpy as np
 
-from simstudy.core import StandardErrors
+from simstudy.core import Array, StandardErrors
 from simstudy.modelling.caveats import interval_caveats
 from simstudy.modelling.parameters import DF_RANGE, Params
-from simstudy.modelling.sandwich import FLAT, sandwich
+from simstudy.modelling.sandwich import FLAT, sandwich_covariance
 
 from ...volatility.influence import Influence, before_rescaling
 from .density import ShockSeries
@@ -41,51 +39,59 @@ def two_step_errors(
     `params` are in the order of the scores. `centered` says that N̄ is a covariance. The default
     step suits exact scores, of which a forward difference loses only six digits.
     """
-    reasons = _on_boundaries(params, series.fall_load)
+    reasons = on_boundaries(params, series.fall_load)
     names = [name for name in params if name not in reasons]
-    free, errors = list(map(list(params).index, names)), dict.fromkeys(params, np.nan)
-    if not free:
-        return StandardErrors(errors, reasons=reasons)
+    if not (free := list(map(list(params).index, names))):
+        return reported_errors(params, reasons, None, series.shocks, rescaled)
     shocks, slopes, here = series.shocks, first_stage.on_residuals, sensitivities_at(params)
     hessian, terms, by_moments = np.empty((len(free), len(free))), here.scores[free], []
     for row, name in enumerate(names):
         step = -relative_step * params[name]  # downwards, which keeps α + β below 1
         there = sensitivities_at(params | {name: params[name] + step})
         changes = ((b - a) / step for a, b in zip(here, there, strict=True))
-        scores, by_moment, by_falls, by_params = changes
+        scores, by_moment, by_negative_moment, by_params = changes
         hessian[row] = scores[free].sum(axis=1)
         if unit_target:
             by_moment[:] = before_rescaling(by_moment, series.target, np.mean(shocks**2, axis=1))
-        by_moments.append(np.array([by_moment, by_falls]) / shocks.shape[1])
+        by_moments.append(np.array([by_moment, by_negative_moment]) / shocks.shape[1])
         by_shocks = 2 * by_moments[-1][0] @ shocks  # through the moments
         if series.falls is not None:
-            falls = np.minimum(shocks, 0.0)
-            mean = centered * falls.mean(axis=1)
-            by_each_fall = 2 * by_moments[-1][1] @ (falls - mean[:, None])
-            by_shocks += (shocks < 0) * by_each_fall
-            terms[row] -= mean @ by_each_fall
+            negative_parts = np.minimum(shocks, 0.0)
+            mean = centered * negative_parts.mean(axis=1)
+            by_negative_parts = 2 * by_moments[-1][1] @ (negative_parts - mean[:, None])
+            by_shocks += (shocks < 0) * by_negative_parts
+            terms[row] -= mean @ by_negative_parts
         by_params += (slopes @ by_shocks[:, :, None])[..., 0]
         terms[row] += np.tensordot(by_params, first_stage.by_date, 2)
     terms += martingale_terms(np.array(by_moments), series, params, rescaled)
-    if (found := sandwich(hessian, terms)) is None:
+    covariance = sandwich_covariance(hessian, terms, None)
+    return reported_errors(params, reasons, covariance, shocks, rescaled)
+
+
+def reported_errors(
+    params: Params, reasons: dict[str, str], covariance: Array | None, shocks: Array, rescaled: bool
+) -> StandardErrors:
+    """The `covariance` is of the parameters that have no reason to lack an error."""
+    names, errors = [name for name in params if name not in reasons], dict.fromkeys(params, np.nan)
+    if covariance is None:
         return StandardErrors(errors, reasons=reasons | dict.fromkeys(names, FLAT))
-    errors |= zip(names, found.tolist(), strict=True)
+    errors |= zip(names, np.sqrt(covariance.diagonal()).tolist(), strict=True)
     # The news weigh α + γ/2. α and γ can each be vague while that sum is not.
     loads = np.array([{"alpha": 1.0, "gamma": 0.5}.get(name, 0.0) for name in names])
-    of_news = np.linalg.norm(np.linalg.solve((hessian + hessian.T) / 2, loads) @ terms)
+    of_news = np.sqrt(loads @ covariance @ loads)
     is_weak = params["alpha"] + params.get("gamma", 0.0) / 2 < _CLEAR_NEWS * of_news
     is_gaussian_on_residuals = rescaled and "df" not in params
     caveats = interval_caveats(names, shocks, bool(is_weak), is_gaussian_on_residuals)
     return StandardErrors(errors, reasons=reasons, caveats=caveats)
 
 
-def _on_boundaries(params: Params, fall_load: float) -> dict[str, str]:
-    """The parameters that are held fixed, and why."""
+def on_boundaries(params: Params, gamma_weight: float) -> dict[str, str]:
+    """The parameters that are held fixed, and why. `gamma_weight` is the δ of α + δγ + β < 1."""
     dynamics: list[str] = [name for name in ("alpha", "gamma", "beta") if name in params]
     reasons = {name: f"{name} is on its boundary of 0" for name in dynamics if params[name] < _NEAR}
     if all(name in reasons for name in dynamics[:-1]):  # without news, β has no effect
         reasons["beta"] = reasons["alpha"]
-    elif params["alpha"] + fall_load * params.get("gamma", 0.0) + params["beta"] > 1 - _NEAR:
+    elif params["alpha"] + gamma_weight * params.get("gamma", 0.0) + params["beta"] > 1 - _NEAR:
         total = "alpha + δ gamma + beta" if "gamma" in params else "alpha + beta"
         reasons = dict.fromkeys(dynamics, f"{total} is on its boundary of 1")
     if "df" in params and np.isclose(params["df"], DF_RANGE).any():

@@ -138,7 +138,8 @@ def test_the_intercept_stays_definite_where_the_data_ask_for_more():
     z = draw(n_assets=30, n_obs=60, gamma=0.05)
     fit = DCC(**PLAIN, asymmetric=True).fit(z)
     alpha, beta, gamma = fit.params.values()
-    assert np.linalg.eigvalsh((1 - alpha - beta) * fit.target - gamma * fit.falls)[0] > 0
+    target, negative_moment, _ = fit.second_step.levels
+    assert np.linalg.eigvalsh((1 - alpha - beta) * target - gamma * negative_moment)[0] > 0
 
 
 @pytest.mark.parametrize("other", [{"corrected": True}, {"integrated": True}, {"robust": "bip"}])

@@ -136,7 +136,7 @@ def test_auto_switches_likelihood_after_25_assets(n_assets, same_as):
     ],
 )
 def test_by_default_only_a_shrunk_target_is_rescaled(options, unit):
-    target = DCC(**PLAIN, **options).fit(1.2 * simulate(100, 3)).target
+    target = DCC(**PLAIN, **options).fit(1.2 * simulate(100, 3)).second_step.levels.target
     assert (target.diagonal() == 1).all() == unit
 
 
