@@ -16,6 +16,7 @@ from simstudy.modelling.search import maximize
 
 from .._pairs import named_pairs
 from .._reverting import RevertingPath
+from .._simulation import FittedRecursion
 from .._skeleton import SecondStep
 from ..volatility.influence import Influence
 from .diagonal_likelihood import (
@@ -26,6 +27,7 @@ from .diagonal_likelihood import (
     unpack,
     value_and_scores,
 )
+from .model import EntrywiseBEKK
 
 _STEP = 1e-7
 _NEAR = 1e-3  # of a or b to 0
@@ -111,7 +113,8 @@ class DiagonalStep(SecondStep):
         return sandwich(hessian, terms)
 
     def simulate(self, shocks: Array, draws: Iterator[Draws]) -> Iterator[tuple[Array, Array]]:
-        raise NotImplementedError
+        settings = dict(zip(("intercept", "alpha", "beta"), self.matrices, strict=True))
+        return FittedRecursion(EntrywiseBEKK, settings, self.start).simulate(shocks, draws)
 
     def process(self) -> dict[str, Any]:
         intercept, a, b = self.matrices.tolist()

@@ -19,8 +19,10 @@ from .._numerics.scalar_recursion.path import ScalarPath
 from .._numerics.scalar_recursion.sandwich import two_step_errors
 from .._numerics.scalar_recursion.sensitivities import sensitivities
 from .._reverting import RevertingPath
+from .._simulation import FittedRecursion
 from .._skeleton import SecondStep
 from ..volatility.influence import Influence, mean_influence
+from .model import EntrywiseBEKK
 
 
 def fit_scalar(residuals: Array, target: Array, pairs: Pairs | None) -> "ScalarStep":
@@ -60,9 +62,13 @@ class ScalarStep(SecondStep):
         return two_step_errors(series, self.params, of_mean, at, rescaled=False)
 
     def simulate(self, shocks: Array, draws: Iterator[Draws]) -> Iterator[tuple[Array, Array]]:
-        raise NotImplementedError
+        settings = self.params | {"intercept": self._intercept}
+        return FittedRecursion(EntrywiseBEKK, settings, self.target).simulate(shocks, draws)
 
     def process(self) -> dict[str, Any]:
         alpha, beta = self.params["alpha"], self.params["beta"]
-        intercept = (1 - alpha - beta) * self.target
-        return {"type": "dbekk", "intercept": intercept.tolist(), "a": alpha, "b": beta}
+        return {"type": "dbekk", "intercept": self._intercept.tolist(), "a": alpha, "b": beta}
+
+    @property
+    def _intercept(self) -> Array:
+        return (1 - self.params["alpha"] - self.params["beta"]) * self.target

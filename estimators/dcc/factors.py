@@ -76,6 +76,16 @@ class FactorFit(Fit):
     def standard_errors(self, returns: Array) -> StandardErrors:
         return StandardErrors(reasons=dict.fromkeys(self.params | self.asset_params, _NO_ERRORS))
 
+    def simulated_forecasts(self, returns: Array, horizon: int, n_paths: int, seed: int) -> Array:
+        """The factors' expected variances are known, so only the residuals are simulated."""
+        factors, residuals = _split(returns, self.loadings)
+        ahead = self.of_factors.variances_ahead(
+            factors - self.of_factors.mean, range(1, horizon + 1)
+        )
+        scaled = self.loadings * np.sqrt([variances[-1] for variances in ahead])[:, None]
+        own = self.of_residuals.simulated_forecasts(residuals, horizon, n_paths, seed)
+        return own + scaled @ scaled.mT
+
     def as_process(self) -> dict[str, Any]:
         raise ValueError("no process has `factors`")
 

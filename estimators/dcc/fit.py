@@ -44,7 +44,10 @@ class DCCStep(SecondStep):
         return self.recursion.standard_errors(shocks, self.levels, self.optimum.params, first_stage)
 
     def simulate(self, shocks: Array, draws: Iterator[Draws]) -> Iterator[tuple[Array, Array]]:
-        raise NotImplementedError
+        fitted = self.recursion.as_model(self.levels, self.params)
+        next_state = self._pseudo_correlations(shocks).at(len(shocks)).covariances[0]
+        onward = fitted._replace(settings=fitted.settings | {"first_state": next_state})
+        return onward.simulate(shocks[:0], draws)
 
     def process(self) -> dict[str, Any]:
         return self.recursion.process(self.levels, self.params)

@@ -90,7 +90,7 @@ class NumericalSandwich:
         here = evaluate(params := self._named(values))
         gradient = here.gradient[: len(values)].copy()
         if self.normalization.name == "rescale":  # cDCC, whose kernel holds its drivers fixed
-            for k, name in enumerate(("alpha", "beta")):
+            for name in ("alpha", "beta"):
                 below = evaluate(params | {name: params[name] - _STEP})
-                gradient[k] = (here.value - below.value) / _STEP
+                gradient[list(params).index(name)] = (here.value - below.value) / _STEP
         return gradient

@@ -8,11 +8,12 @@ from typing import Any, ClassVar, NamedTuple
 import numpy as np
 
 from simstudy.core import Array, Path, StandardErrors
-from simstudy.core.linalg import rescale
+from simstudy.core.linalg import outer_rows, rescale
 from simstudy.modelling.likelihood import Pairs
 from simstudy.modelling.parameters import Params
 from simstudy.modelling.search import Optimum, maximize
 
+from .._bounding import bounds
 from .._numerics.scalar_recursion.density import ShockSeries
 from .._numerics.scalar_recursion.likelihood import scalar_likelihood, scalar_path, scalar_space
 from .._numerics.scalar_recursion.path import NormalizedPath
@@ -20,12 +21,14 @@ from .._numerics.scalar_recursion.sandwich import two_step_errors
 from .._numerics.scalar_recursion.sensitivities import sensitivities
 from .._requirements import backcast_weights
 from .._reverting import RevertingPath
+from .._simulation import FittedRecursion
 from ..normalization import NormalizationStep
 from ..shrinkage import ShrinkageStep
 from ..volatility.influence import Influence
 from .asymmetric import AsymmetricForecasts
 from .bounded import BoundedLikelihood, bounded_drivers, ordinary_dates
 from .corrected import corrected_drivers
+from .models import BY_NORMALIZATION, BoundedDCC, CorrectedDCC
 from .numerical_errors import NumericalSandwich
 
 _BACKCAST_DECAY = 0.94
@@ -145,11 +148,23 @@ class Recursion:
         series = np.ascontiguousarray(shocks.T), np.ascontiguousarray(rows[0].T)
         return ShockSeries(*series, target, negative[0] if negative else None, backcast)
 
+    def as_model(self, levels: Levels, params: Params) -> FittedRecursion:
+        if (name := self.settings.normalization.name) not in BY_NORMALIZATION:
+            raise ValueError(f"no process has `normalization: {name}`")
+        settings: dict[str, Any] = {k: params.get(k, 0.0) for k in ("alpha", "beta", "gamma")}
+        moment = None if levels.negative_moment is None else levels.negative_moment.tolist()
+        settings |= {"negative_moment": moment, "integrated": self.settings.integrated}
+        return FittedRecursion(BY_NORMALIZATION[name], settings, levels.target)
+
     def process(self, levels: Levels, params: Params) -> dict[str, Any]:
-        if self.settings.normalization.name != "rescale":
-            raise ValueError(f"no process has `normalization: {self.settings.normalization.name}`")
-        if self.settings.integrated or self.is_centered:
-            raise ValueError("no process has it")
+        """The `dcc` process where that has this recursion, since it draws faster."""
+        settings = self.settings
+        if settings.normalization.name != "rescale" or settings.integrated or self.is_centered:
+            # A process rescales its target. N̄ follows, so that the intercept stays definite.
+            if levels.negative_moment is not None:
+                units = outer_rows(np.sqrt(levels.target.diagonal()))
+                levels = levels._replace(negative_moment=levels.negative_moment / units)
+            return self.as_model(levels, params).process()
         process = {"type": "dcc", "n_assets": len(levels.target)}
         process |= {name: value for name, value in params.items() if name != "df"}
         return process | {"target": rescale(levels.target).tolist(), "corrected": self.is_corrected}
@@ -184,6 +199,9 @@ class Corrected(Recursion):
         drivers = self.drivers(shocks, target, optimum.params)
         return Levels(rescale(self.second_moment(drivers))), optimum
 
+    def as_model(self, levels: Levels, params: Params) -> FittedRecursion:
+        return super().as_model(levels, params)._replace(model=CorrectedDCC)
+
 
 @dataclass
 class Bounded(Recursion):
@@ -201,6 +219,12 @@ class Bounded(Recursion):
     def estimate(self, shocks: Array, target: Array) -> tuple[Levels, Optimum]:
         likelihood = BoundedLikelihood(shocks, target, self.settings.pairs, self.quantile)
         return Levels(target), maximize(likelihood)
+
+    def as_model(self, levels: Levels, params: Params) -> FittedRecursion:
+        """For forecasts. The process is the cDCC that the bounds are meant to estimate."""
+        limits = bounds(len(levels.target), self.quantile)._asdict()
+        settings = super().as_model(levels, params).settings | limits
+        return FittedRecursion(BoundedDCC, settings, levels.target)
 
 
 @dataclass

@@ -17,11 +17,13 @@ from .._numerics.scalar_recursion.density import ShockSeries
 from .._numerics.scalar_recursion.sandwich import two_step_errors
 from .._requirements import DUPLICATED, check_size, check_target
 from .._reverting import APPROXIMATION, RevertingPath
+from .._simulation import FittedRecursion
 from .._skeleton import LikelihoodModel, SecondStep
 from .._warnings import warn_unless_near_one
 from ..volatility import Garch, Mean, Volatility
 from ..volatility.influence import Influence
 from .algebra import EquicorrelationPath, Partition
+from .model import BlockEquicorrelation
 from .recursion import EquicorrelationLikelihood, Recursion
 
 
@@ -123,7 +125,13 @@ class _Equicorrelation(SecondStep):
         )
 
     def simulate(self, shocks: Array, draws: Iterator[Draws]) -> Iterator[tuple[Array, Array]]:
-        raise NotImplementedError
+        return self._as_model().simulate(shocks, draws)
 
     def process(self) -> dict[str, Any]:
-        raise ValueError("no process has `deco`")
+        return self._as_model().process()
+
+    def _as_model(self) -> FittedRecursion:
+        recursion = self.recursion
+        blocks = recursion.partition.of_asset.tolist()
+        options = {"block_of_asset": blocks, "corrected": recursion.corrected}
+        return FittedRecursion(BlockEquicorrelation, self.params | options, recursion.target)

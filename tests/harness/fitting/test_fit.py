@@ -167,7 +167,12 @@ def test_a_plug_ins_fit_opens_in_another_process_without_its_file(run):
 
 
 @pytest.mark.parametrize(
-    "options", [{"volatility": "gjr", "distribution": "student_t"}, {"type": "bekk"}]
+    "options",
+    [
+        {"volatility": "gjr", "distribution": "student_t"},
+        {"type": "bekk"},
+        {"normalization": "stein"},
+    ],
 )
 def test_a_fitted_process_can_be_written_down_and_gives_its_parameters_back(options):
     fit = simstudy.fit(RETURNS, {"type": "dcc"} | options)
@@ -179,8 +184,8 @@ def test_a_fitted_process_can_be_written_down_and_gives_its_parameters_back(opti
         regex=r"^(?!.*\.mu)"
     )
     assert z.abs().max() < 3.5
-    with pytest.raises(simstudy.InputError, match="no process has `normalization: stein`"):
-        simstudy.fit(RETURNS, normalization="stein").to_dgp()
+    with pytest.raises(simstudy.InputError, match="no process has `volatility: arch`"):
+        simstudy.fit(RETURNS, volatility="arch").to_dgp()
 
 
 def test_a_thousand_assets_stay_within_a_gigabyte():
