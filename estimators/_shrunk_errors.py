@@ -1,13 +1,14 @@
 """Standard errors of a model whose target is shrunk.
 
-For a fixed number of assets, shrinkage fades faster than the sampling error, so the estimator has
-the errors of the same model without it. They are given only where the sample bears that out.
-docs/inference.md has the coverage study behind the two limits.
+With few assets and many dates, shrinkage usually moves the estimates by much less than their
+sampling error, so they have the errors of the same model without it. Those are given only where the
+sample bears that out. docs/inference.md has the coverage study behind the limits.
 """
 
 from collections.abc import Callable
 
 from simstudy.core import StandardErrors
+from simstudy.modelling.caveats import MANY_ASSETS
 from simstudy.modelling.parameters import Params
 
 _DATES_PER_ASSET = 40
@@ -32,6 +33,8 @@ def errors_under_shrinkage(
         unshrunk, errors = refit()
     except ValueError as error:
         return StandardErrors(reasons=dict.fromkeys(params, f"without `shrinkage`, {error}"))
+    if MANY_ASSETS in errors.caveats.values():
+        return StandardErrors(reasons=dict.fromkeys(params, MANY_ASSETS))
     known = [name for name in params if name not in errors.reasons]
     if any(abs(params[k] - unshrunk[k]) > _LARGEST_SHIFT * errors.values[k] for k in known):
         return StandardErrors(reasons=dict.fromkeys(params, _SHIFTED))

@@ -59,7 +59,8 @@ class ScalarStep(SecondStep):
         series = _at_unit_variances(shocks, self.target)
         of_mean = mean_influence(series.shocks.T, is_estimated=first_stage.by_date.size > 0)
         at = partial(sensitivities, series, of_mean.on_residuals, self.pairs, False)
-        return two_step_errors(series, self.params, of_mean, at, rescaled=False)
+        size = 2 if self.pairs else len(self.target)
+        return two_step_errors(series, self.params, of_mean, at, rescaled=False, dimension=size)
 
     def simulate(self, shocks: Array, draws: Iterator[Draws]) -> Iterator[tuple[Array, Array]]:
         settings = self.params | {"intercept": self._intercept}

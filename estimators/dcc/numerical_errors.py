@@ -55,7 +55,7 @@ class NumericalSandwich:
                     moment_rows,
                     self._gradient,
                 )
-        return reported_errors(params, reasons, covariance, rows, rescaled=True)
+        return reported_errors(params, reasons, covariance, rows, True, 2 if pairs else len(rows))
 
     def _too_costly(self, n_assets: int, pairs: Pairs | None) -> str | None:
         most = _MOST_ASSETS_IN_ALL_PAIRS if pairs else _MOST_ASSETS_IN_FULL[self.normalization.name]

@@ -128,6 +128,7 @@ class Recursion:
             rescaled=True,
             unit_target=settings.unit_target,
             centered=self.is_centered,
+            dimension=2 if settings.pairs else len(rows),
         )
 
     @property

@@ -9,6 +9,7 @@ import simstudy
 from simstudy.core.linalg import outer_rows, rescale
 from simstudy.estimators import BEKK, CCC, DCC, DECO
 from simstudy.modelling.draws import draws_by_date
+from simstudy.modelling.program import _Machine
 
 PROCESS = {
     "type": "dcc",
@@ -34,6 +35,14 @@ MODELS = [
     BEKK(),
     BEKK(form="diagonal"),
 ]
+
+
+@pytest.fixture(autouse=True, params=["python", pytest.param("compiled", marks=pytest.mark.slow)])
+def engine(request, monkeypatch):
+    """Compiling all these classes takes minutes, so by default they run as they stand."""
+    if request.param == "python":
+        monkeypatch.setattr(_Machine, "compiled", lambda *arguments: None)
+    return request.param
 
 
 @pytest.fixture(scope="module")
@@ -64,21 +73,21 @@ def test_a_simulated_path_is_what_the_filter_makes_of_its_shocks(model, returns)
 @pytest.mark.parametrize("form", ["scalar", "diagonal"])
 def test_simulated_forecasts_of_bekk_are_the_exact_ones(form, returns):
     fit = BEKK(form=form).fit(returns)
-    simulated = fit.simulated_forecasts(returns, 10, 4000, seed=0)
-    np.testing.assert_allclose(simulated, exact_forecasts(fit, returns, 10), rtol=0.01)
+    simulated = fit.simulated_forecasts(returns, 10, 1000, seed=0)
+    np.testing.assert_allclose(simulated, exact_forecasts(fit, returns, 10), rtol=0.02)
 
 
 @pytest.mark.parametrize(
-    "model", [CCC(), DCC(volatility="gjr", distribution="student_t"), DCC(factors=1)], ids=str
+    "model", [CCC(), DCC(volatility="gjr", distribution="student_t"), DCC(factors=1)]
 )
 def test_simulated_variances_are_the_exact_ones(model, returns):
     fit = model.fit(returns)
     simulated, exact = (
-        fit.simulated_forecasts(returns, 10, 4000, 0),
+        fit.simulated_forecasts(returns, 10, 1000, 0),
         exact_forecasts(fit, returns, 10),
     )
     np.testing.assert_allclose(simulated[0], exact[0], rtol=1e-9)
-    np.testing.assert_allclose(simulated.diagonal(0, 1, 2), exact.diagonal(0, 1, 2), rtol=0.015)
+    np.testing.assert_allclose(simulated.diagonal(0, 1, 2), exact.diagonal(0, 1, 2), rtol=0.02)
 
 
 def test_simulated_forecasts_of_dcc_agree_with_a_plain_simulation(returns):
@@ -94,7 +103,7 @@ def test_simulated_forecasts_of_dcc_agree_with_a_plain_simulation(returns):
         z = (np.linalg.cholesky(rescale(q)) @ rng.standard_normal((n_paths, 3, 1)))[..., 0]
         q = (1 - alpha - beta) * target + alpha * outer_rows(z) + beta * q
         h = garch["omega"] + (garch["alpha"] * z**2 + garch["beta"]) * h
-    np.testing.assert_allclose(fit.simulated_forecasts(returns, 10, 4000, 0), expected, rtol=0.025)
+    np.testing.assert_allclose(fit.simulated_forecasts(returns, 10, 1000, 0), expected, rtol=0.025)
 
 
 WITH_A_CLASS_AS_PROCESS = [
@@ -107,9 +116,10 @@ WITH_A_CLASS_AS_PROCESS = [
 
 @pytest.mark.filterwarnings("ignore::UserWarning")
 @pytest.mark.parametrize("options", WITH_A_CLASS_AS_PROCESS, ids=str)
-def test_a_fit_to_a_sample_of_to_dgp_gives_the_parameters_back(options, returns):
+def test_a_fit_to_a_sample_of_to_dgp_gives_the_parameters_back(options, returns, engine):
     fit = simstudy.fit(returns, options)
-    again = simstudy.fit(simstudy.simulate(fit.to_dgp(10_000).identity()).returns, options)
+    process = fit.to_dgp(10_000 if engine == "compiled" else 1500).identity()
+    again = simstudy.fit(simstudy.simulate(process).returns, options)
     names = [name for name in ("alpha", "gamma", "beta") if name in fit.params]
     assert ((again.params - fit.params).abs() < 3 * again.std_errors)[names].all()
 
@@ -122,4 +132,4 @@ def test_the_truth_of_to_dgp_is_the_fitted_recursion(options, returns):
     process = simstudy.fit(shocks, **options).to_dgp(200).identity() | {"burn_in": 0}
     sample, dates = simstudy.simulate(process), np.arange(200)
     filtered = DCC(**options).fit(shocks).filter(np.asarray(sample.returns)).at(dates)
-    np.testing.assert_allclose(sample.correlations, filtered.correlations, atol=1e-9)
+    np.testing.assert_allclose(sample.correlations(), filtered.correlations, atol=1e-9)

@@ -33,11 +33,13 @@ def two_step_errors(
     unit_target: bool = False,
     centered: bool = False,
     relative_step: float = 1e-6,
+    dimension: int = 2,
 ) -> StandardErrors:
     """The shocks' covariance Rₜ is Qₜ itself, unless it is `rescaled`.
 
     `params` are in the order of the scores. `centered` says that N̄ is a covariance. The default
-    step suits exact scores, of which a forward difference loses only six digits.
+    step suits exact scores, of which a forward difference loses only six digits. `dimension` is
+    the number of assets in each density.
     """
     reasons = on_boundaries(params, series.fall_load)
     names = [name for name in params if name not in reasons]
@@ -65,11 +67,16 @@ def two_step_errors(
         terms[row] += np.tensordot(by_params, first_stage.by_date, 2)
     terms += martingale_terms(np.array(by_moments), series, params, rescaled)
     covariance = sandwich_covariance(hessian, terms, None)
-    return reported_errors(params, reasons, covariance, shocks, rescaled)
+    return reported_errors(params, reasons, covariance, shocks, rescaled, dimension)
 
 
 def reported_errors(
-    params: Params, reasons: dict[str, str], covariance: Array | None, shocks: Array, rescaled: bool
+    params: Params,
+    reasons: dict[str, str],
+    covariance: Array | None,
+    shocks: Array,
+    rescaled: bool,
+    dimension: int = 2,
 ) -> StandardErrors:
     """The `covariance` is of the parameters that have no reason to lack an error."""
     names, errors = [name for name in params if name not in reasons], dict.fromkeys(params, np.nan)
@@ -81,7 +88,7 @@ def reported_errors(
     of_news = np.sqrt(loads @ covariance @ loads)
     is_weak = params["alpha"] + params.get("gamma", 0.0) / 2 < _CLEAR_NEWS * of_news
     is_gaussian_on_residuals = rescaled and "df" not in params
-    caveats = interval_caveats(names, shocks, bool(is_weak), is_gaussian_on_residuals)
+    caveats = interval_caveats(names, shocks, bool(is_weak), is_gaussian_on_residuals, dimension)
     return StandardErrors(errors, reasons=reasons, caveats=caveats)
 
 

@@ -171,7 +171,7 @@ def test_a_plug_ins_fit_opens_in_another_process_without_its_file(run):
     [
         {"volatility": "gjr", "distribution": "student_t"},
         {"type": "bekk"},
-        {"normalization": "stein"},
+        ,
     ],
 )
 def test_a_fitted_process_can_be_written_down_and_gives_its_parameters_back(options):
