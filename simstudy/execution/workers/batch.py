@@ -1,56 +1,18 @@
-"""A batch of work, what a worker process does with it, and what happens if that process dies."""
+"""Handing a batch to a worker process, and what happens if that process dies."""
 
-import sys
 import time
-import warnings
-from contextlib import suppress
-from dataclasses import dataclass, field, replace
-from functools import lru_cache, partial
+from dataclasses import replace
 
-import numpy as np
-import scipy.linalg  # noqa: F401  (loaded here, so that the thread limit reaches its BLAS)
-from threadpoolctl import ThreadpoolController
-
-from simstudy.core import Estimator
 from simstudy.durations import spoken
-from simstudy.evaluation.estimator_run import Monitor
-from simstudy.evaluation.outputs import EstimatorTask
-from simstudy.evaluation.scoring import failed_rows, score_units
-from simstudy.evaluation.sources import SampleSource
+from simstudy.evaluation.scoring import failed_rows
+from simstudy.execution.workers.computing import Batch, BatchResult, run_batch, warm_up
 from simstudy.execution.workers.pool import WorkerDied, WorkerPool, pool_of
-from simstudy.execution.workers.stopwatch import stopwatch
-from simstudy.plugins.plugin import plugins_in
-from simstudy.plugins.reads import Owner, States, all_reads
-from simstudy.status import Row
-from simstudy.store.series import StoredSeries, series_from
+from simstudy.store.series import series_from
 
-_MOST_AT_ONCE = 50
-_BYTES_AT_ONCE = 64e6
+__all__ = ["Batch", "BatchResult", "Finished", "run_batch", "supervise", "warm_up"]
+
 _TRIES_ALONE = 2
 _WATCHDOG_EXITS = ("EXIT(1)", "cause unknown")
-
-_warm: set[Estimator] = set()
-
-
-@dataclass(frozen=True)
-class Batch:
-    """Some replications or refit windows of one cell."""
-
-    source: SampleSource
-    tasks: list[EstimatorTask]
-    units: list[int]
-    time_limit: float | None = None
-    """Seconds for one estimator on one unit."""
-
-
-@dataclass(frozen=True)
-class BatchResult:
-    series: list[StoredSeries]
-    seconds: float
-    """The time spent on the units themselves."""
-    reads: list[dict[Owner, States]] = field(default_factory=list)
-    """What plug-ins have read, for each process that had a part in the batch."""
-
 
 Finished = tuple[int, BatchResult]  # with the batch's number
 
@@ -79,48 +41,3 @@ def _run_alone(pool: WorkerPool, single: Batch) -> BatchResult:
                 cause = f"passed the time limit of {spoken(limit)}"
                 break
     return BatchResult(series_from(failed_rows(single.tasks, single.units[0], cause)), 0.0)
-
-
-def warm_up(estimators: list[Estimator]) -> None:
-    """A small first fit, so that imports and compilation are not charged to a replication."""
-    for estimator in estimators:
-        if plugins := plugins_in(estimator):
-            for plugin in plugins:
-                plugin.code.get_ready()
-        elif estimator not in _warm:
-            _warm.add(estimator)
-            returns = np.random.default_rng(0).standard_normal((60, 3))
-            # A real failure will show on a real sample.
-            with suppress(Exception), warnings.catch_warnings(action="ignore"):
-                estimator.fit(returns).filter(returns).at([58, 59])
-
-
-def run_batch(batch: Batch) -> BatchResult:
-    clock, size = stopwatch(), _units_at_once(batch)
-    rows: list[Row] = []
-    one_thread = _thread_pools(len(sys.modules)).limit(limits=1)
-    with one_thread, warnings.catch_warnings(record=True) as caught:
-        warnings.simplefilter("always")
-        warm_up([task.estimator for task in batch.tasks])
-        limit = partial(clock.limit, batch.time_limit) if batch.time_limit else None
-        monitor, started = Monitor(caught, clock.read, limit), clock.read()
-        for start in range(0, len(batch.units), size):
-            units = batch.units[start : start + size]
-            rows += score_units(batch.source, batch.tasks, units, monitor)
-        return BatchResult(series_from(rows), clock.read() - started, [all_reads()])
-
-
-@lru_cache(maxsize=1)
-def _thread_pools(_n_modules: int) -> ThreadpoolController:
-    """Finding them takes milliseconds, and only an import brings a new one."""
-    return ThreadpoolController()
-
-
-def _units_at_once(batch: Batch) -> int:
-    """Small units go through each stage together. A user's code may keep state, and cannot."""
-    estimators = [task.estimator for task in batch.tasks]
-    if batch.time_limit or plugins_in(getattr(batch.source, "dgp", None), *estimators):
-        return 1
-    n_obs, n_assets = batch.source.shape
-    each = 16 * n_obs * n_assets + sum(one.memory(n_obs, n_assets) for one in estimators)
-    return max(1, min(_MOST_AT_ONCE, int(_BYTES_AT_ONCE / each)))

@@ -48,12 +48,11 @@ def load_the_harness() -> int:
     """Import what a batch needs, so that a broken environment shows before any result."""
     import gc
     from functools import partial
-    from importlib import import_module
 
     gc.disable()
+    from simstudy.execution.workers import computing  # noqa: F401
     from simstudy.execution.workers.stopwatch import on_first_compilation
 
-    import_module("simstudy.execution.workers.batch")
     gc.freeze()  # or each full collection would go through every imported object
     gc.enable()
     if _compiling:
