@@ -29,6 +29,7 @@ class Average(Estimator):
 
     It averages covariances if all give them, and otherwise correlations or portfolio weights.
     A member that the study also runs alone is fitted once for both, and both are charged its time.
+    If a member has a conditional mean, the average's mean is the weighted mean of the members'.
 
     Bates and Granger (1969).
     """

@@ -7,9 +7,11 @@ import numpy as np
 from pydantic import Field
 
 from simstudy.core import Array, HypothesisTest
+from simstudy.core.means import check_means
 
 from ._requirements import DUPLICATED, check_size, check_target
-from .volatility import Garch, Mean, Volatility, fit_first_stage
+from .means import MeanOption, remove_mean
+from .volatility import Garch, Volatility, fit_first_stage
 
 
 class EngleSheppard(HypothesisTest):
@@ -28,19 +30,22 @@ class EngleSheppard(HypothesisTest):
     intercept: bool = False
     """Test an intercept too, with one more degree of freedom, as the paper does. Whitening makes
     that intercept zero, so this test rejects too seldom: in theory 2.8% for 5%, with five lags."""
-    mean: Mean = "constant"
-    """Whether each asset's mean return is estimated or taken as zero."""
+    mean: MeanOption = "constant"
+    """Whether each asset's mean return is estimated or taken as zero. `var`, or your own function,
+    removes a conditional mean first."""
     volatility: Volatility = Garch()
     """The model that standardises each asset."""
 
     def check_shape(self, n_obs: int, n_assets: int) -> None:
+        check_means(self, n_obs, n_assets)
         check_size("engle_sheppard", n_obs, n_assets)
         if n_obs <= (fewest := max(n_assets, 4 * self.lags)):
             raise ValueError(f"engle_sheppard needs more than {fewest} dates here, not {n_obs}")
 
     def statistic(self, returns: Array) -> float:
         self.check_shape(*returns.shape)
-        shocks = fit_first_stage(returns, self.mean, self.volatility).filter(returns)[0]
+        series, mean = remove_mean(self.mean, returns)
+        shocks = fit_first_stage(series, mean, self.volatility).filter(series)[0]
         shocks /= np.sqrt(np.mean(shocks**2, axis=0))
         moment = check_target(shocks.T @ shocks / len(shocks), DUPLICATED)
         values, vectors = np.linalg.eigh(moment)

@@ -8,10 +8,13 @@ import numpy as np
 from pydantic import Field
 
 from simstudy.core import Array, Block, Dates, Estimator, Fit, Path
+from simstudy.core.means import check_means, with_mean_caveat
 
 from ._numerics.scalar_recursion.path import ScalarPath
 from ._requirements import check_start, starting_moments
 from ._warnings import warn_of_short_memory
+from .means import MeanOrExpanding, fit_around_mean
+from .volatility import Mean
 
 
 class Ewma(Estimator):
@@ -28,9 +31,9 @@ class Ewma(Estimator):
     type: Literal["ewma"] = "ewma"
     decay: float = Field(default=0.94, gt=0, lt=1)
     """The weight of the last matrix."""
-    mean: Literal["constant", "zero", "expanding"] = "constant"
+    mean: MeanOrExpanding = "constant"
     """What is subtracted from each return: the training mean, nothing, or the mean of all earlier
-    dates (0 on the first)."""
+    dates (0 on the first). `var`, or your own function, removes a conditional mean first."""
     same_date: bool = False
     """Put eₜ in place of eₜ₋₁, as the VICC paper's equation D1 does. Hₜ has then seen the return
     it describes, so this is no forecast: tables mark it, and out-of-sample schemes refuse it."""
@@ -40,15 +43,20 @@ class Ewma(Estimator):
         return not self.same_date
 
     @property
-    def horizon_caveat(self) -> None:
-        return None
+    def horizon_caveat(self) -> str | None:
+        return with_mean_caveat(self)
 
     def check_shape(self, n_obs: int, n_assets: int) -> None:
+        check_means(self, n_obs, n_assets)
         check_start("ewma", n_obs, n_assets)
 
     def fit(self, returns: Array) -> Fit:
         self.check_shape(*returns.shape)
-        centre, start = starting_moments(returns, demeaned=self.mean != "zero")
+        mean = "constant" if self.mean == "expanding" else self.mean  # for the starting matrix
+        return fit_around_mean(mean, returns, self._fit_series)
+
+    def _fit_series(self, returns: Array, mean: Mean) -> Fit:
+        centre, start = starting_moments(returns, demeaned=mean != "zero")
         warn_of_short_memory(self.decay, len(start), "use a decay closer to 1")
         return _EwmaFit(self, centre, start)
 

@@ -10,7 +10,9 @@ import numpy as np
 
 from simstudy.core import Array, Block, Dates, Estimator, Fit, Path, random_stream
 from simstudy.core.linalg import outer_rows
+from simstudy.core.means import check_means, with_mean_caveat
 
+from .means import MeanOption, fit_around_mean
 from .volatility import FirstStage, Garch, Mean, Volatility
 from .volatility.first_stage import standardize
 
@@ -30,8 +32,9 @@ class GoGarch(Estimator):
     """
 
     type: Literal["gogarch"] = "gogarch"
-    mean: Mean = "constant"
-    """Whether each asset's sample mean is removed, or its mean is taken as zero."""
+    mean: MeanOption = "constant"
+    """Whether each asset's sample mean is removed, or its mean is taken as zero. `var`, or your own
+    function, removes a conditional mean first."""
     volatility: Volatility = Garch()
     """Each factor's volatility model. With `none` the forecast is the sample covariance."""
     contrast: Literal["cube", "logcosh", "exp"] = "cube"
@@ -44,9 +47,10 @@ class GoGarch(Estimator):
 
     @property
     def horizon_caveat(self) -> str | None:
-        return self.volatility.horizon_caveat
+        return with_mean_caveat(self, self.volatility.horizon_caveat)
 
     def check_shape(self, n_obs: int, n_assets: int) -> None:
+        check_means(self, n_obs, n_assets)
         self.volatility.check_length(n_obs)
         if n_obs <= n_assets:
             raise ValueError(
@@ -54,10 +58,13 @@ class GoGarch(Estimator):
                 f"use at least {n_assets + 1} dates"
             )
 
-    def fit(self, returns: Array) -> "GoGarchFit":
+    def fit(self, returns: Array) -> Fit:
         self.check_shape(*returns.shape)
+        return fit_around_mean(self.mean, returns, self._fit_series)
+
+    def _fit_series(self, returns: Array, mean: Mean) -> "GoGarchFit":
         # At unit variances the random start leads to the same factors in any unit.
-        series, centre, scale = standardize(returns, self.mean)
+        series, centre, scale = standardize(returns, mean)
         values, vectors = np.linalg.eigh(series @ series.T / len(returns))
         if values[0] < 1e-12 * values[-1]:
             raise ValueError("some asset is a combination of the others; leave it out")

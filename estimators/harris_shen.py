@@ -10,6 +10,7 @@ import numpy as np
 
 from simstudy.core import Array, Estimator, Fit, Path, Yields
 from simstudy.core.horizons import summed
+from simstudy.core.means import check_means, with_mean_caveat
 
 from ._polarization import (
     PairBatch,
@@ -22,6 +23,7 @@ from ._polarization import (
 )
 from ._repairs import regularize, replace_negative_eigenvalues
 from ._warnings import warn_unless_near_one
+from .means import MeanOption, fit_around_mean
 from .volatility import (
     FirstStage,
     Garch,
@@ -47,8 +49,9 @@ class HarrisShen(Estimator):
     """
 
     type: Literal["harris_shen"] = "harris_shen"
-    mean: Mean = "constant"
-    """`constant` fits a mean to each asset, sum and difference; `zero` fits none."""
+    mean: MeanOption = "constant"
+    """`constant` fits a mean to each asset, sum and difference; `zero` fits none. `var`, or your
+    own function, removes a conditional mean first."""
     volatility: Volatility = Garch()
     """The model for each asset, sum and difference: `garch`, `gjr` or `arch`. With `none` the
     assets are taken to have unit variance, and the sums and differences follow `garch`."""
@@ -71,23 +74,27 @@ class HarrisShen(Estimator):
 
     @property
     def horizon_caveat(self) -> str | None:
-        return self.volatility.horizon_caveat
+        return with_mean_caveat(self, self.volatility.horizon_caveat)
 
     @property
     def estimands(self) -> dict[str, str]:
         return self.volatility.estimands
 
     def check_shape(self, n_obs: int, n_assets: int) -> None:
+        check_means(self, n_obs, n_assets)
         pair_model(self.volatility).check_length(n_obs)
 
     def memory(self, n_obs: int, n_assets: int) -> float:
         return super().memory(n_obs, n_assets) + pair_memory(n_obs, n_assets)
 
     def fit(self, returns: Array) -> Fit:
-        assets = fit_first_stage(returns, self.mean, self.volatility)
+        return fit_around_mean(self.mean, returns, self._fit_series)
+
+    def _fit_series(self, returns: Array, mean: Mean) -> Fit:
+        assets = fit_first_stage(returns, mean, self.volatility)
         if isinstance(self.volatility, NoVolatility):
             warn_unless_near_one(returns.var(axis=0), "volatility: none")
-        batches = fit_pairs(np.asarray(returns, float), self.mean, pair_model(self.volatility))
+        batches = fit_pairs(np.asarray(returns, float), mean, pair_model(self.volatility))
         converged = assets.converged and all(batch.stage.converged for batch in batches)
         return _HarrisShenFit(assets, batches, self.repair, converged)
 

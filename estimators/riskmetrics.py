@@ -7,9 +7,12 @@ from typing import Literal
 import numpy as np
 
 from simstudy.core import Array, Block, Dates, Estimator, Fit, Path
+from simstudy.core.means import check_means, with_mean_caveat
 
 from ._numerics.scalar_recursion.path import ScalarPath
 from ._requirements import check_start, starting_moments
+from .means import MeanOption, fit_around_mean
+from .volatility import Mean
 
 _HORIZONS = 4.0 * np.sqrt(2.0) ** np.arange(14)
 _DECAYS = np.exp(-1.0 / _HORIZONS)
@@ -27,14 +30,16 @@ class RiskMetrics2006(Estimator):
     """
 
     type: Literal["riskmetrics2006"] = "riskmetrics2006"
-    mean: Literal["constant", "zero"] = "constant"
-    """`constant` subtracts each asset's training mean; `zero` takes the returns as they are."""
+    mean: MeanOption = "constant"
+    """`constant` subtracts each asset's training mean; `zero` takes the returns as they are. `var`,
+    or your own function, removes a conditional mean first."""
 
     @property
-    def horizon_caveat(self) -> None:
-        return None
+    def horizon_caveat(self) -> str | None:
+        return with_mean_caveat(self)
 
     def check_shape(self, n_obs: int, n_assets: int) -> None:
+        check_means(self, n_obs, n_assets)
         check_start("riskmetrics2006", n_obs, n_assets)
 
     def memory(self, n_obs: int, n_assets: int) -> float:
@@ -42,7 +47,10 @@ class RiskMetrics2006(Estimator):
 
     def fit(self, returns: Array) -> Fit:
         self.check_shape(*returns.shape)
-        return _RiskMetricsFit(*starting_moments(returns, demeaned=self.mean == "constant"))
+        return fit_around_mean(self.mean, returns, self._fit_series)
+
+    def _fit_series(self, returns: Array, mean: Mean) -> Fit:
+        return _RiskMetricsFit(*starting_moments(returns, demeaned=mean == "constant"))
 
 
 @dataclass

@@ -9,8 +9,11 @@ from pydantic import Field
 
 from simstudy.core import Array, Block, Dates, Estimator, Fit, Path
 from simstudy.core.jit import kernel
+from simstudy.core.means import check_means, with_mean_caveat
 
 from ._requirements import starting_moments
+from .means import MeanOption, fit_around_mean
+from .volatility import Mean
 
 _CANCELLATION = 1e-4  # a sum that falls to this share of its peak is computed afresh
 
@@ -28,14 +31,16 @@ class RollingCovariance(Estimator):
     type: Literal["rolling"] = "rolling"
     window: int = Field(ge=2)
     """The number of returns: more than the assets, and no more than the training dates."""
-    mean: Literal["constant", "zero"] = "constant"
-    """`constant` subtracts each window's own mean; `zero` takes the returns as they are."""
+    mean: MeanOption = "constant"
+    """`constant` subtracts each window's own mean; `zero` takes the returns as they are. `var`, or
+    your own function, removes a conditional mean first."""
 
     @property
-    def horizon_caveat(self) -> None:
-        return None
+    def horizon_caveat(self) -> str | None:
+        return with_mean_caveat(self)
 
     def check_shape(self, n_obs: int, n_assets: int) -> None:
+        check_means(self, n_obs, n_assets)
         if self.window <= n_assets:
             raise ValueError(
                 f"a window of {self.window} dates is too short for an invertible covariance of "
@@ -50,7 +55,10 @@ class RollingCovariance(Estimator):
 
     def fit(self, returns: Array) -> Fit:
         self.check_shape(*returns.shape)
-        return _RollingFit(self, *starting_moments(returns, demeaned=self.mean == "constant"))
+        return fit_around_mean(self.mean, returns, self._fit_series)
+
+    def _fit_series(self, returns: Array, mean: Mean) -> Fit:
+        return _RollingFit(self, *starting_moments(returns, demeaned=mean == "constant"))
 
 
 @dataclass

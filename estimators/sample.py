@@ -6,10 +6,13 @@ from typing import Any, Literal
 import numpy as np
 
 from simstudy.core import Array, Block, ConstantPath, Estimator, Fit, Path
+from simstudy.core.means import check_means, with_mean_caveat
 
 from ._warnings import warn_unless_near_one
+from .means import MeanOption, fit_around_mean
 from .normalization import Normalization, Rescaling
 from .shrinkage import NoShrinkage, Shrinkage
+from .volatility import Mean
 
 
 class SampleCovariance(Estimator):
@@ -23,8 +26,9 @@ class SampleCovariance(Estimator):
     """
 
     type: Literal["sample"] = "sample"
-    mean: Literal["constant", "zero"] = "constant"
-    """`constant` subtracts each asset's training mean; `zero` takes the returns as they are."""
+    mean: MeanOption = "constant"
+    """`constant` subtracts each asset's training mean; `zero` takes the returns as they are. `var`,
+    or your own function, removes a conditional mean first."""
     shrinkage: Shrinkage = NoShrinkage()
     """How the eigenvalues are pulled together: `linear` (Ledoit–Wolf 2004), or nonlinearly by the
     `analytical` formula (2020), by `qis` (2022) or by `quest` (2015). More assets than dates need
@@ -39,14 +43,18 @@ class SampleCovariance(Estimator):
         return self.normalization.name != "stein"
 
     @property
-    def horizon_caveat(self) -> None:
-        return None
+    def horizon_caveat(self) -> str | None:
+        return with_mean_caveat(self)
 
     def check_shape(self, n_obs: int, n_assets: int) -> None:
+        check_means(self, n_obs, n_assets)
         self.shrinkage.check_shape(n_obs, n_assets, demeaned=self.mean == "constant")
 
     def fit(self, returns: Array) -> Fit:
-        demeaned = self.mean == "constant"
+        return fit_around_mean(self.mean, returns, self._fit_series)
+
+    def _fit_series(self, returns: Array, mean: Mean) -> Fit:
+        demeaned = mean == "constant"
         residuals = returns
         if demeaned:
             residuals = returns - returns[0]  # so that a constant asset becomes exactly zero

@@ -2,13 +2,17 @@
 
 # Nothing is imported until it is used: `simstudy --help` must not wait for NumPy, and under
 # `python -m simstudy` a file in the working folder could still stand in for any module.
+from simstudy import _builders
 from simstudy._search_path import find_models_in_a_checkout as _find_models_in_a_checkout
 from simstudy._version import __version__
 
 _find_models_in_a_checkout()
 
 __all__ = [
+    "CorrelationModel",
+    "CovarianceModel",
     "InputError",
+    "Parameter",
     "RunError",
     "Stopped",
     "StoreError",
@@ -24,7 +28,10 @@ __all__ = [
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
+    from typing import Any
+
     from simstudy.api import check, fit, load, plot, run, simulate, table
+    from simstudy.core.models import CorrelationModel, CovarianceModel, Parameter
     from simstudy.errors import InputError, RunError, Stopped, StoreError
 else:
 
@@ -33,8 +40,25 @@ else:
             raise AttributeError(f"module 'simstudy' has no attribute '{name}'")
         from importlib import import_module
 
+        if name in ("CorrelationModel", "CovarianceModel", "Parameter"):
+            return getattr(import_module("simstudy.core.models"), name)
         return getattr(import_module(f"simstudy.{'errors' if name[0].isupper() else 'api'}"), name)
 
 
 def __dir__() -> list[str]:
     return __all__
+
+
+def _adapt_step(*arguments: "Any") -> "Any":
+    from simstudy.plugins.steps import adapt_step
+
+    return adapt_step(*arguments)
+
+
+def _build_member(*arguments: "Any") -> "Any":
+    from simstudy.scenario.registry import build_member
+
+    return build_member(*arguments)
+
+
+_builders.adapt_step, _builders.build_member = _adapt_step, _build_member

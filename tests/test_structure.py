@@ -5,6 +5,7 @@ import shutil
 import subprocess
 import sys
 from collections import defaultdict
+from graphlib import CycleError, TopologicalSorter
 from importlib import import_module
 from pathlib import Path
 
@@ -12,6 +13,7 @@ import pytest
 
 from simstudy.scenario.registry import built_in
 from tests.support import ROOT
+from tools.import_rules import import_graph, imports_by_name
 
 FOLDERS = ("simstudy", "estimators", "dgps")
 
@@ -61,3 +63,48 @@ def test_no_two_classes_of_the_harness_share_a_name():
             if isinstance(node, ast.ClassDef):
                 files[node.name].append(file.name)
     assert {name: where for name, where in files.items() if where[1:]} == {}
+
+
+def test_no_files_import_each_other_in_a_circle():
+    TopologicalSorter(import_graph(ROOT)).prepare()  # its error lists the circle
+
+
+@pytest.mark.parametrize(
+    "line",
+    [
+        "def later():\n    from . import first",
+        "if TYPE_CHECKING:\n    from simstudy.first import Thing",
+        "import_module('simstudy.first')",
+        "importlib.import_module('.first', __package__)",
+    ],
+)
+def test_a_hidden_circle_is_found(tmp_path, line):
+    (tmp_path / "simstudy").mkdir()
+    (tmp_path / "simstudy" / "first.py").write_text("import simstudy.second", encoding="utf-8")
+    (tmp_path / "simstudy" / "second.py").write_text(line, encoding="utf-8")
+    with pytest.raises(CycleError):
+        TopologicalSorter(import_graph(tmp_path)).prepare()
+
+
+def test_the_core_imports_nothing_above_it_by_a_string():
+    """`export_lazily` imports only the modules of the package that calls it."""
+    core = ROOT / "simstudy" / "core"
+    trees = {file.name: ast.parse(file.read_bytes()) for file in core.rglob("*.py")}
+    assert [name for name, tree in trees.items() if imports_by_name(tree)] == ["exports.py"]
+
+
+def test_importing_the_package_loads_no_other_library():
+    code = "import sys; known = {*sys.modules}; import simstudy; print(*{*sys.modules} - known)"
+    done = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True, check=True)
+    assert all(name == "simstudy" or name.startswith("simstudy._") for name in done.stdout.split())
+
+
+def test_options_take_code_and_members_where_only_the_estimators_were_imported(tmp_path):
+    (tmp_path / "mine.py").write_text("def f(e):\n    return e.T @ e / len(e)", encoding="utf-8")
+    code = (
+        "from simstudy.estimators import DCC, Average\n"
+        "assert DCC(shrinkage='mine.py:f').shrinkage.name == 'mine.py:f'\n"
+        "DCC(shrinkage=lambda e: e.T @ e / len(e))\n"
+        "assert Average(of=['dcc']).of == (DCC(),)"
+    )
+    subprocess.run([sys.executable, "-c", code], cwd=tmp_path, check=True)

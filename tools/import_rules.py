@@ -20,7 +20,7 @@ class ModelImports(Contract):
             f"{file}:{line} imports {name}: {fault}"
             for folder in ("simstudy", *MODELS)
             for file in sorted(Path(folder).rglob("*.py"))
-            for line, name in _imports(file)
+            for line, name in _imports(Path(), file)
             if (fault := _fault(folder, name))
         ]
         return ContractCheck(kept=not faults, metadata={"faults": faults})
@@ -30,9 +30,39 @@ class ModelImports(Contract):
             output.print_error(fault, bold=False)
 
 
-def _imports(file: Path) -> Iterator[tuple[int, str]]:
-    package = ".".join(["simstudy"] * (file.parts[0] in MODELS) + list(file.parent.parts))
-    for node in ast.walk(ast.parse(file.read_bytes())):
+def import_graph(root: Path) -> dict[str, set[str]]:
+    """The modules that each one imports anywhere: in a function, for typing, or by a string."""
+    files = {
+        _module_name(file.relative_to(root)): file.relative_to(root)
+        for folder in ("simstudy", *MODELS)
+        for file in sorted((root / folder).rglob("*.py"))
+    }
+    graph = {}
+    for module, file in files.items():
+        # `from a import b` names the module a.b, or else something within a.
+        named = (n if n in files else n.rpartition(".")[0] for _, n in _imports(root, file))
+        graph[module] = {name for name in named if name in files} - {module}
+    return graph
+
+
+def imports_by_name(tree: ast.AST) -> list[ast.Call]:
+    """The calls that import a module whose name is a string."""
+    calls = (node for node in ast.walk(tree) if isinstance(node, ast.Call))
+    return [c for c in calls if ast.unparse(c.func).endswith(("import_module", "__import__"))]
+
+
+def _module_name(file: Path) -> str:
+    parts = ["simstudy"] * (file.parts[0] in MODELS) + list(file.with_suffix("").parts)
+    return ".".join(parts).removesuffix(".__init__")
+
+
+def _imports(root: Path, file: Path) -> Iterator[tuple[int, str]]:
+    package = _module_name(file.with_name("__init__.py"))
+    tree = ast.parse((root / file).read_bytes())
+    for call in imports_by_name(tree):
+        if call.args and isinstance(name := call.args[0], ast.Constant):
+            yield call.lineno, resolve_name(str(name.value), package)
+    for node in ast.walk(tree):
         if isinstance(node, ast.Import):
             yield from ((node.lineno, alias.name) for alias in node.names)
         elif isinstance(node, ast.ImportFrom):

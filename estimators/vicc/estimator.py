@@ -12,11 +12,13 @@ from pydantic import BeforeValidator, Field, NonNegativeFloat, Strict, model_val
 from simstudy.core import Array, Estimator, Fit, OptionError, Path, Yields
 from simstudy.core.horizons import summed
 from simstudy.core.linalg import rescale
+from simstudy.core.means import check_means, with_mean_caveat
 
 from .._polarization import PairBatch, fit_pairs, identities, pair_memory, pair_model, windowed_path
 from .._repairs import floor_at_target, regularize
 from .._requirements import DUPLICATED, check_target
 from .._warnings import warn_unless_near_one
+from ..means import MeanOption, fit_around_mean
 from ..volatility import (
     FirstStage,
     Garch,
@@ -51,8 +53,9 @@ class Vicc(Estimator):
     """
 
     type: Literal["vicc"] = "vicc"
-    mean: Mean = "constant"
-    """`constant` fits a mean to each asset, sum and difference; `zero` fits none."""
+    mean: MeanOption = "constant"
+    """`constant` fits a mean to each asset, sum and difference; `zero` fits none. `var`, or your
+    own function, removes a conditional mean first."""
     volatility: Volatility = Garch()
     """The model that standardises each asset: `garch`, `gjr` or `arch`. With `none` the returns
     should have equal variances, and only correlations are forecast."""
@@ -90,17 +93,18 @@ class Vicc(Estimator):
         return "correlation" if isinstance(self.volatility, NoVolatility) else "covariance"
 
     @property
-    def horizon_caveat(self) -> str:
+    def horizon_caveat(self) -> str | None:
         flat = next(
             filter(None, (m.horizon_caveat for m in (self.volatility, *self._pair_models))), ""
         )
-        return " and ".join(filter(None, [flat, _APPROXIMATION]))
+        return with_mean_caveat(self, " and ".join(filter(None, [flat, _APPROXIMATION])))
 
     @property
     def estimands(self) -> dict[str, str]:
         return self.volatility.estimands
 
     def check_shape(self, n_obs: int, n_assets: int) -> None:
+        check_means(self, n_obs, n_assets)
         for model in (self.volatility, *self._pair_models):
             model.check_length(n_obs)
         if self.floor and n_obs <= n_assets:
@@ -110,7 +114,10 @@ class Vicc(Estimator):
         return super().memory(n_obs, n_assets) + pair_memory(n_obs, n_assets)
 
     def fit(self, returns: Array) -> Fit:
-        assets = fit_first_stage(returns, self.mean, self.volatility)
+        return fit_around_mean(self.mean, returns, self._fit_series)
+
+    def _fit_series(self, returns: Array, mean: Mean) -> Fit:
+        assets = fit_first_stage(returns, mean, self.volatility)
         shocks, _ = assets.filter(returns)
         if isinstance(self.volatility, NoVolatility):
             variances = shocks.var(axis=0)
@@ -120,7 +127,7 @@ class Vicc(Estimator):
         batches = [
             (weight / sum(weights), batch)
             for weight, model in zip(weights, models, strict=True)
-            for batch in fit_pairs(shocks, self.mean, model)
+            for batch in fit_pairs(shocks, mean, model)
         ]
         converged = assets.converged and all(batch.stage.converged for _, batch in batches)
         only_one = returns.shape[1] == 2 and len(models) == 1

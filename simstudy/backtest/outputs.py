@@ -11,6 +11,11 @@ from simstudy.core.linalg import invert
 from simstudy.evaluation.outputs import Measurement, Output, ScoringContext
 from simstudy.status import Status
 
+NO_RISK_AHEAD = (
+    "under a conditional mean, risk is forecast one date ahead only, since a later return also "
+    "varies with the error in forecasting its mean"
+)
+
 
 @dataclass(frozen=True)
 class PortfolioOutput(Output):
@@ -49,6 +54,8 @@ class RiskOutput(Output):
     allows_gaps = True
 
     def measure(self, estimate: Block, context: ScoringContext, other: Measurement | None) -> Array:
+        if context.residuals is not None and context.horizon > 1:
+            raise ValueError(NO_RISK_AHEAD)
         if self.portfolio.step == 1:
             weights = self.portfolio.measure(estimate, context, other)
         else:
@@ -56,7 +63,9 @@ class RiskOutput(Output):
             weights = self._held(context, other)
         variances = (weights[:, None] @ estimate.covariances @ weights[..., None])[:, 0, 0]
         deviations = np.sqrt(np.where(variances >= 0, variances, np.nan))
-        return np.stack(np.broadcast_arrays(weights @ context.training_mean, deviations), axis=1)
+        expected = context.expected_returns()
+        means = weights @ expected if expected.ndim == 1 else np.vecdot(weights, expected)
+        return np.stack(np.broadcast_arrays(means, deviations), axis=1)
 
     def _held(self, context: ScoringContext, targets: Measurement) -> Array:
         if targets.status is Status.FAILED:

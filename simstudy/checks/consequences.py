@@ -16,7 +16,7 @@ from simstudy.store.request import Request
 Findings = dict[str, list[Finding]]
 """By the key of the check."""
 
-_NO_FINDING = ("universe", "horizon", "unsuited")  # kinds of remark
+_NO_FINDING = ("universe", "horizon", "unsuited", "mean", "residuals")  # kinds of remark
 
 
 def stored_findings(request: Request | None) -> Findings:

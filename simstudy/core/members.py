@@ -2,11 +2,11 @@
 
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
-from importlib import import_module
 from typing import Annotated, Any, TypeVar
 
 from pydantic import PlainValidator, ValidationInfo, WithJsonSchema
 
+from simstudy import _builders
 from simstudy.core.arrays import Array, Dates
 from simstudy.core.component import parts_of
 from simstudy.core.context import current_workspace, shared
@@ -18,8 +18,7 @@ T = TypeVar("T")
 
 
 def _build(written: Any, info: ValidationInfo) -> Estimator:
-    build = import_module("simstudy.scenario.registry").build_member  # which imports this package
-    return build(written, Files.of(info))
+    return _builders.build_member(written, Files.of(info))
 
 
 Member = Annotated[
@@ -80,6 +79,12 @@ class _SharedFit(Fit):
 
     def standard_errors(self, returns: Array) -> StandardErrors:
         return self.fit.standard_errors(returns)
+
+    def simulated_forecasts(self, returns: Array, horizon: int, n_paths: int, seed: int) -> Array:
+        return self.fit.simulated_forecasts(returns, horizon, n_paths, seed)
+
+    def as_process(self) -> dict[str, Any]:
+        return self.fit.as_process()
 
 
 @dataclass(frozen=True)

@@ -1,14 +1,16 @@
 """The steps of an estimator that a user's code can replace."""
 
 from dataclasses import dataclass
-from importlib import import_module
-from typing import Any, ClassVar
+from functools import partial
+from typing import Any, ClassVar, Literal, get_args, get_origin
 
 from pydantic import model_serializer
 from pydantic_core import core_schema
 
-from simstudy.core.component import Component, names_code
+from simstudy import _builders
+from simstudy.core.component import Component, canonical, names_code
 from simstudy.core.files import Files
+from simstudy.errors import unknown_name
 
 
 class Step(Component):
@@ -61,5 +63,46 @@ class Pluggable:
         options = dict(value) if isinstance(value, dict) else {"type": value}
         if not names_code(options.get("type")):
             return built_in(options)
-        adapt = import_module("simstudy.plugins.steps").adapt_step  # which imports this package
-        return self.custom(plugin=adapt(options, self.custom.is_forecaster, Files.of(info)))
+        return self.custom(plugin=_builders.adapt_step(options, self.custom, Files.of(info)))
+
+
+class PluggableOrNamed(Pluggable):
+    """For a union of steps and a `Literal` of names, which stay plain text in the option."""
+
+    def __get_pydantic_core_schema__(self, source: Any, handler: Any) -> Any:
+        choices: dict[str, type[Step] | None] = {}
+        for member in get_args(source):
+            if get_origin(member) is Literal:
+                choices |= dict.fromkeys(get_args(member))
+            else:
+                choices[member.model_fields["type"].default] = member
+        return core_schema.with_info_wrap_validator_function(
+            partial(self._choose, choices),
+            handler(source),
+            serialization=core_schema.plain_serializer_function_ser_schema(canonical),
+            metadata={"pydantic_js_functions": [partial(_with_bare_names, list(choices))]},
+        )
+
+    def _choose(self, choices: dict[str, type[Step] | None], value: Any, _: Any, info: Any) -> Any:
+        # The union's own validation would report one error for each of its members.
+        if isinstance(value, (self.custom, *filter(None, choices.values()))):
+            return value
+
+        def built_in(given: Any) -> Any:
+            options = given if isinstance(given, dict) else {"type": given.name}
+            if "type" not in options:
+                raise ValueError("the key 'type' is missing")
+            if not isinstance(name := options["type"], str) or name not in choices:
+                advice = "For your own code, write file.py:name, file.R:name or file.m."
+                raise ValueError(f"{unknown_name('type', name, list(choices))} {advice}")
+            if step := choices[name]:
+                return step.model_validate(options, context=info.context)
+            if len(options) > 1:
+                raise ValueError(f"`{name}` takes no options")
+            return name
+
+        return self._validate(value, built_in, info)
+
+
+def _with_bare_names(names: list[str], schema: Any, handler: Any) -> Any:
+    return {"anyOf": [{"enum": names}, handler(schema)]}

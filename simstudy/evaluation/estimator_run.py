@@ -4,7 +4,7 @@ import math
 import warnings
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import AbstractContextManager, nullcontext
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any
 
@@ -72,6 +72,7 @@ class EstimatorRun:
         streams = partial(source.estimator_stream, unit)
         self._workspace = Workspace({}, streams, monitor.timer, estimator=task.estimator)
         self._training: Array | None = None
+        self._residuals: Array | None = None
         self._blocks: Iterator[Block] = iter(())
 
     def fit(
@@ -83,9 +84,11 @@ class EstimatorRun:
             self._workspace.stages, self._workspace.charged = stages, set()
             self._workspace.labels, self._training = split.labels, training
             self.params, self.errors = {}, {}  # an earlier window's must not outlive a failure
-            self.path = self._timed((), self._fit_and_filter, training, seen, window)
+            self.path = self._timed((), self._fit_and_filter, split, training, seen, window)
 
-    def _fit_and_filter(self, training: Array, seen: Array, window: Window) -> Path:
+    def _fit_and_filter(
+        self, split: SampleSplit, training: Array, seen: Array, window: Window
+    ) -> Path:
         estimator = self.task.estimator
         fit = fit_once(estimator, training) if self.task.is_member else estimator.fit(training)
         self.params = {storable(str(name)): float(value) for name, value in fit.params.items()}
@@ -93,6 +96,10 @@ class EstimatorRun:
             self.report(Status.WARNED, "the fit did not converge")
         for wanted in self.task.details:
             self._add_details(fit, training, wanted)
+        if self.task.has_conditional_mean:
+            history = split.history_of(window)
+            # In sample they are the training returns, whose residuals the fit already has.
+            self._residuals = fit.centred(training if len(history) == len(training) else history)
         if window.horizons[-1] == 1:
             return fit.filter(seen)
         return shifted(fit.filter_ahead(seen, window.horizons), -window.lead)
@@ -113,6 +120,8 @@ class EstimatorRun:
         if not (live := self._live[step]):
             return
         block = self._timed(live, self._next_block, schedule, context.dates)
+        if self._residuals is not None:
+            context = replace(context, residuals=self._residuals)
         for each in live if block else ():
             try:
                 each.pieces.append((context.rows, _finite(each, block, context)))

@@ -1,7 +1,7 @@
 """What is measured on an estimator's path, and stored as one of its outputs."""
 
 from abc import ABC, abstractmethod
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import ClassVar
 
@@ -9,6 +9,7 @@ import numpy as np
 
 from simstudy.core import Array, Block, Dates, Estimator, Loss, Outcome
 from simstudy.core.arrays import Indices
+from simstudy.core.means import conditional_means_in
 from simstudy.status import Status
 
 
@@ -29,6 +30,10 @@ class EstimatorTask:
         return [(step, [k for k, o in self.outputs.items() if o.step == step]) for step in steps]
 
     @cached_property
+    def has_conditional_mean(self) -> bool:
+        return bool(conditional_means_in(self.estimator))
+
+    @cached_property
     def details(self) -> set["DetailsOutput"]:
         return {output for output in self.outputs.values() if isinstance(output, DetailsOutput)}
 
@@ -42,6 +47,20 @@ class ScoringContext(Outcome):
     """The data's column for each of the sample's."""
     span: int = 1
     """How many dates each forecast adds up."""
+    horizon: int = 1
+    """How far ahead the last of them lies."""
+    residuals: Array | None = None
+    """`history` less the estimator's one-step conditional means, if it has such a mean."""
+
+    def for_losses(self) -> Outcome:
+        """An estimator with a conditional mean forecasts the covariance of its residuals."""
+        return self if self.residuals is None else replace(self, history=self.residuals)
+
+    def expected_returns(self) -> Array:
+        """The estimator's conditional mean of each date, or else the training mean."""
+        if self.residuals is None:
+            return self.training_mean
+        return self.history[self.dates] - self.residuals[self.dates]
 
     @property
     def returns(self) -> Array:
@@ -101,7 +120,7 @@ class LossOutput(Output):
     averaged = True
 
     def measure(self, estimate: Block, context: ScoringContext, _: Measurement | None) -> Array:
-        return self.loss.score(estimate, context)
+        return self.loss.score(estimate, context.for_losses())
 
 
 class DatedLossOutput(LossOutput):

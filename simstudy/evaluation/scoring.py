@@ -79,7 +79,7 @@ def score(groups: list[Group]) -> None:
 def _score_window(split: SampleSplit, window: Window, runs: list[EstimatorRun]) -> None:
     """One pass for each spacing of dates. Where nothing moves, all the dates are one block."""
     truth, start, n_train = split.sample.truth, window.start, window.split - window.start
-    history, span = split.sample.returns[start : window.end], len(window.horizons)
+    history, span = split.history_of(window), len(window.horizons)
     if truth and span > 1:
         truth = summed([shifted(truth, step) for step in range(span)])
     truth_moves = truth is not None and not isinstance(truth, ConstantPath)
@@ -94,6 +94,8 @@ def _score_window(split: SampleSplit, window: Window, runs: list[EstimatorRun]) 
         schedule = [each - start for each in groups] if start else groups
         true_blocks = truth.blocks(groups) if truth else repeat(None)
         for rows, own_rows, true in zip(groups, schedule, true_blocks, strict=False):
-            context = ScoringContext(history, n_train, own_rows, true, rows, split.assets, span)
+            context = ScoringContext(
+                history, n_train, own_rows, true, rows, split.assets, span, window.horizons[-1]
+            )
             for run in members:
                 run.measure(schedule, context, step)

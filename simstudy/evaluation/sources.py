@@ -37,6 +37,10 @@ class SampleSplit:
         step = step or self.every
         return range(window.first + (self.origin - window.first) % step, window.stop, step)
 
+    def history_of(self, window: Window) -> Array:
+        """The returns from the first training date to the last that is scored."""
+        return self.sample.returns[window.start : window.end]
+
     def seen_in(self, window: Window) -> tuple[Array, Array]:
         """The training returns, and those that are filtered. No forecast needs the last return."""
         training = self.sample.returns[window.start : window.split]

@@ -82,5 +82,9 @@ class OwnFit(AdaptedFit):
             return reported
         return reported | self.run(self.fitted.standard_errors, returns)
 
+    def simulated_forecasts(self, returns: Array, horizon: int, n_paths: int, seed: int) -> Array:
+        simulate = self.fitted.simulated_forecasts
+        return self.run(lambda rows: simulate(rows, horizon, n_paths, seed), returns)
+
     def as_process(self) -> dict[str, Any]:
         return self.fitted.as_process()

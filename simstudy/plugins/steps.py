@@ -1,12 +1,16 @@
 """A user's function or class as one step of a built-in estimator."""
 
 import inspect
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
-from simstudy.core import Array, Path
+from simstudy.core import Array, ArrayPath, Block, ConstantPath, Fit, Path, StandardErrors
+from simstudy.core.context import labels
 from simstudy.core.files import Files
+from simstudy.core.means import ConditionalMean, FittedMean
+from simstudy.core.steps import CustomStep
 from simstudy.plugins.arrays import as_array, as_path
 from simstudy.plugins.code import Code
 from simstudy.plugins.estimator import PluginEstimator
@@ -14,9 +18,11 @@ from simstudy.plugins.finding import find_code
 from simstudy.plugins.plugin import Plugin, parameters_of, seeded_globals
 
 
-def adapt_step(options: dict[str, Any], is_forecaster: bool, files: Files) -> Plugin:
+def adapt_step(options: dict[str, Any], step: type[CustomStep], files: Files) -> Plugin:
     code = find_code(options, files)
-    return (PluginVolatility if is_forecaster else PluginFunction).adapt(code, options, files)
+    if issubclass(step, ConditionalMean):
+        return PluginMean.adapt(code, options, files)
+    return (PluginVolatility if step.is_forecaster else PluginFunction).adapt(code, options, files)
 
 
 class PluginFunction(Plugin):
@@ -46,13 +52,17 @@ class PluginFunction(Plugin):
         return result
 
 
-class PluginVolatility(PluginEstimator):
-    """An estimator of one asset, whose code takes and gives vectors."""
+class _ForecastingStep(PluginEstimator):
+    """A step that follows the rules of an estimator."""
 
     declarations = ()
 
     def _stream(self) -> np.random.Generator:
-        return np.random.default_rng(0)  # estimators share a first stage
+        return np.random.default_rng(0)  # estimators share a step's result
+
+
+class PluginVolatility(_ForecastingStep):
+    """An estimator of one asset, whose code takes and gives vectors."""
 
     def _given(self, returns: Array) -> Array:
         return np.array(returns[:, 0])
@@ -63,3 +73,55 @@ class PluginVolatility(PluginEstimator):
             expected = f"({n_obs},), the variance of each date"
             raise ValueError(f"{self.type} returned shape {variances.shape}; expected {expected}")
         return as_path(variances[..., None, None], "covariance", (n_obs, 1), self.type)
+
+
+class PluginMean(_ForecastingStep):
+    """An estimator of each date's mean. Its paths hold the means where others hold weights."""
+
+    def fit_mean(self, returns: Array) -> FittedMean:
+        return _AdaptedMean(self.fit(returns), self.type)
+
+    def _as_path(self, result: Any, n_obs: int, n_assets: int) -> Path:
+        means = as_array(result, self.type)
+        if means.shape == (n_assets,):
+            return ConstantPath(Block(weights=means[None]))
+        if means.shape not in ((n_obs, n_assets), (n_obs + 1, n_assets)):
+            raise ValueError(
+                f"{self.type} returned shape {means.shape}; expected {(n_obs, n_assets)}, the "
+                f"means of each date, or {(n_assets,)} for all dates"
+            )
+        return ArrayPath(Block(weights=means))
+
+    def _checked(self, path: Path, returns: Array) -> Path:
+        return path  # means need not add up to 1, and `_AdaptedMean` checks that they are finite
+
+
+@dataclass
+class _AdaptedMean(FittedMean):
+    fit: Fit
+    name: str
+
+    def __post_init__(self) -> None:
+        self.converged = self.fit.converged
+
+    @property
+    def params(self) -> dict[str, float]:
+        return self.fit.params
+
+    @property
+    def asset_params(self) -> dict[str, Array]:
+        return self.fit.asset_params
+
+    def means(self, returns: Array) -> Array:
+        means = self.fit.filter(returns).at(np.arange(len(returns))).weights
+        if not np.isfinite(means).all():
+            row, column = np.argwhere(~np.isfinite(means))[0]
+            advice = "; where a date has too few earlier rows, give 0" * bool(row == 0)
+            raise ValueError(
+                f"{self.name} gave {means[row, column]} as the mean of {labels().asset(column)} "
+                f"{labels().when(row)}{advice}"
+            )
+        return np.broadcast_to(means, returns.shape)
+
+    def standard_errors(self, returns: Array) -> StandardErrors:
+        return self.fit.standard_errors(returns)

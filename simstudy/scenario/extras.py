@@ -1,11 +1,13 @@
 """What is stored only because a table or figure asks for it, and what the horizon calls for."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 
 from simstudy.core import Estimator, Loss
 from simstudy.core.component import revisions_of
+from simstudy.core.means import conditional_means_in, with_mean_caveat
 from simstudy.evaluation.outputs import DatedLossOutput, DetailsOutput, Output
 from simstudy.evaluation.schemes import Scheme
+from simstudy.plugins.plugin import Plugin
 from simstudy.scenario.names import find_label
 from simstudy.scenario.outputs import key_of
 from simstudy.scenario.schema import Scenario
@@ -14,13 +16,17 @@ from simstudy.store.request import Label, Remark
 from simstudy.wording import enumerated
 
 
+def is_of_a_first_stage(parameter: str) -> bool:
+    """Whether it is one of the many, each for one asset, that are stored only on request."""
+    is_of_a_mean = parameter.startswith("mean.") and parameter.endswith("]")
+    return is_of_a_mean or parameter.startswith("volatility.")
+
+
 def extra_outputs(
     scenario: Scenario, losses: dict[str, Loss], cell: dict[str, Label]
 ) -> dict[str, Output]:
     layouts = [*scenario.tables.values(), *scenario.figures.values()]
-    first_stage = any(
-        name.startswith("volatility.") for each in layouts for name in each.parameters
-    )
+    first_stage = any(is_of_a_first_stage(name) for each in layouts for name in each.parameters)
     errors = any(each.needs_errors for each in layouts)
     outputs: dict[str, Output] = {}
     if first_stage or errors:
@@ -42,8 +48,27 @@ def revised_details(extras: dict[str, Output], estimator: Estimator) -> dict[str
 
 def horizon_remarks(scheme: Scheme, estimators: dict[str, Estimator]) -> Iterator[Remark]:
     for label, estimator in estimators.items() if scheme.horizon > 1 else ():
-        if caveat := estimator.horizon_caveat:
+        if caveat := with_mean_caveat(estimator, estimator.horizon_caveat):
             yield Remark(kind="horizon", label=label, text=caveat)
+
+
+def mean_remarks(
+    by_cell: Sequence[dict[str, Estimator]], losses: dict[str, Loss]
+) -> Iterator[Remark]:
+    """The estimators that have a conditional mean, and the losses that then read residuals.
+
+    A table words its own note from these, for the estimators and the losses that it shows.
+    """
+    has_any = False
+    for label in by_cell[0]:
+        has_mean = [bool(conditional_means_in(cell[label])) for cell in by_cell]
+        if any(has_mean):
+            has_any = True
+            yield Remark(kind="mean", label=label, text="" if all(has_mean) else "in some cells")
+    for label, loss in losses.items() if has_any else ():
+        # A user's subclass is given the whole outcome, whatever it says that it needs.
+        if loss.needs_returns or (isinstance(loss, Plugin) and loss.own(Loss)):
+            yield Remark(kind="residuals", label=label, text="")
 
 
 def unsuited_remarks(by_cell: Iterable[dict[str, list[str]]]) -> Iterator[Remark]:

@@ -22,6 +22,7 @@ from simstudy.scenario.description import design_in_words
 from simstudy.scenario.extras import (
     extra_outputs,
     horizon_remarks,
+    mean_remarks,
     revised_details,
     unsuited_remarks,
 )
@@ -155,6 +156,7 @@ class Study:
             remarks=[
                 *self.remarks,
                 *caveats.values(),
+                *mean_remarks([cell.estimators for cell in self.cells], self.losses),
                 *unsuited_remarks(c.unsuited for c in self.cells),
             ],
             recomputed=self.recomputed,

@@ -11,6 +11,7 @@ import xarray as xr
 
 from simstudy.errors import InputError, unknown_name
 from simstudy.inference.confidence_set import Bootstrap
+from simstudy.scenario.extras import is_of_a_first_stage
 from simstudy.scenario.grid import Grid
 from simstudy.scenario.layouts import Layout
 from simstudy.scenario.names import Names, check_layout, find_label
@@ -119,7 +120,7 @@ def parameter_position(results: xr.Dataset, name: str) -> int | None:
         return known.index(name)
     if np.any(results["status"].to_numpy() == Status.PENDING):
         return None
-    if name.startswith("volatility.") and not any(each.endswith("]") for each in known):
+    if is_of_a_first_stage(name) and not any(each.endswith("]") for each in known):
         setting = f"tables.first_stage={{parameters: ['{name}']}}"
         raise not_stored("the parameters of a first stage, where there is one,", setting)
     raise InputError(unknown_name("parameter", name, known))
@@ -193,19 +194,41 @@ def remarks_on(results: xr.Dataset) -> list[str]:
     """What must be said wherever these estimators and losses are shown."""
     shown = {"estimator": labels_of(results, "estimator"), "loss": labels_of(results, "metric")}
     shown["horizon"], shown["unsuited"], texts = shown["estimator"], shown["loss"], []
+    shown["residuals"] = shown["loss"]
     by_caveat: dict[str, list[str]] = {}
+    reads_residuals = False
     for remark in json.loads(results.attrs.get("remarks", "[]")):
         if remark["label"] not in shown.get(remark["kind"], [remark["label"]]):
             continue
         if remark["kind"] == "horizon":
             by_caveat.setdefault(remark["text"], []).append(remark["label"])
-        else:
+        elif remark["kind"] == "residuals":
+            reads_residuals = True
+        elif remark["kind"] != "mean":
             texts.append(remark["text"])
+    if reads_residuals and (subject := with_conditional_mean(results)):
+        texts.append(
+            f"{subject}, so losses that read returns use its own residuals in their place. "
+            "Such a loss judges the mean and the covariance together."
+        )
     for caveat, labels in by_caveat.items():
         texts.append(
             f"Beyond one date, {'each of ' * (len(labels) > 1)}{enumerated(labels)} {caveat}."
         )
     return [_NOT_CAUSAL_MEANING] * (not causal_of(results).all()) + texts + slice_notes(results)
+
+
+def with_conditional_mean(results: xr.Dataset) -> str | None:
+    """The start of a sentence, such as "Each of A and B has a conditional mean", if any has."""
+    shown = labels_of(results, "estimator")
+    names = [
+        remark["label"] + f" ({remark['text']})" * bool(remark["text"])
+        for remark in json.loads(results.attrs.get("remarks", "[]"))
+        if remark["kind"] == "mean" and remark["label"] in shown
+    ]
+    if not names:
+        return None
+    return f"{'Each of ' * (len(names) > 1)}{enumerated(names, len(names))} has a conditional mean"
 
 
 def slice_notes(results: xr.Dataset) -> list[str]:

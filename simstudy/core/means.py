@@ -1,0 +1,67 @@
+"""A conditional mean, which an estimator removes from the returns before it models the rest."""
+
+from abc import abstractmethod
+
+from simstudy.core.arrays import Array
+from simstudy.core.component import Component, parts_of
+from simstudy.core.contracts import StandardErrors
+from simstudy.core.steps import Step
+
+OF_INNOVATIONS = (
+    "forecasts the covariance of each date's innovation (its return less its one-step conditional "
+    "mean), which leaves out the error in forecasting that mean"
+)
+
+
+class FittedMean:
+    """A conditional mean at frozen parameters."""
+
+    converged: bool = True
+
+    @property
+    def params(self) -> dict[str, float]:
+        return {}
+
+    @property
+    def asset_params(self) -> dict[str, Array]:
+        """The parameters with one value for each asset. A fit reports them after `mean.`."""
+        return {}
+
+    @abstractmethod
+    def means(self, returns: Array) -> Array:
+        """The means (T × N) of returns that start on the first training date.
+
+        Row t uses rows 0 to t − 1 only.
+        """
+
+    def standard_errors(self, returns: Array) -> StandardErrors:
+        """From the training returns."""
+        return StandardErrors()
+
+
+class ConditionalMean(Step):
+    """A mean that moves with earlier returns."""
+
+    def check_shape(self, n_obs: int, n_assets: int) -> None:
+        """Raise ValueError, with advice, if no training sample of this size can be fitted."""
+
+    @abstractmethod
+    def fit(self, returns: Array) -> FittedMean:
+        """Estimate the parameters from read-only, finite returns (T × N)."""
+
+
+def conditional_means_in(component: Component) -> list[ConditionalMean]:
+    """Its own conditional mean, and those of any estimators that it is made of."""
+    return [part for part in parts_of(component) if isinstance(part, ConditionalMean)]
+
+
+def check_means(component: Component, n_obs: int, n_assets: int) -> None:
+    for mean in conditional_means_in(component):
+        mean.check_shape(n_obs, n_assets)
+
+
+def with_mean_caveat(estimator: Component, caveat: str | None = None) -> str | None:
+    """Add to a `horizon_caveat` what a conditional mean makes of later dates, unless it says so."""
+    if OF_INNOVATIONS in (caveat or "") or not conditional_means_in(estimator):
+        return caveat
+    return f"{caveat}, and {OF_INNOVATIONS}" if caveat else OF_INNOVATIONS
