@@ -11,11 +11,6 @@ from simstudy.core.linalg import invert
 from simstudy.evaluation.outputs import Measurement, Output, ScoringContext
 from simstudy.status import Status
 
-NO_RISK_AHEAD = (
-    "under a conditional mean, risk is forecast one date ahead only, since a later return also "
-    "varies with the error in forecasting its mean"
-)
-
 
 @dataclass(frozen=True)
 class PortfolioOutput(Output):
@@ -54,8 +49,6 @@ class RiskOutput(Output):
     allows_gaps = True
 
     def measure(self, estimate: Block, context: ScoringContext, other: Measurement | None) -> Array:
-        if context.residuals is not None and context.horizon > 1:
-            raise ValueError(NO_RISK_AHEAD)
         if self.portfolio.step == 1:
             weights = self.portfolio.measure(estimate, context, other)
         else:

@@ -47,8 +47,6 @@ class ScoringContext(Outcome):
     """The data's column for each of the sample's."""
     span: int = 1
     """How many dates each forecast adds up."""
-    horizon: int = 1
-    """How far ahead the last of them lies."""
     residuals: Array | None = None
     """`history` less the estimator's one-step conditional means, if it has such a mean."""
 

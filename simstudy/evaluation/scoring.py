@@ -94,8 +94,6 @@ def _score_window(split: SampleSplit, window: Window, runs: list[EstimatorRun]) 
         schedule = [each - start for each in groups] if start else groups
         true_blocks = truth.blocks(groups) if truth else repeat(None)
         for rows, own_rows, true in zip(groups, schedule, true_blocks, strict=False):
-            context = ScoringContext(
-                history, n_train, own_rows, true, rows, split.assets, span, window.horizons[-1]
-            )
+            context = ScoringContext(history, n_train, own_rows, true, rows, split.assets, span)
             for run in members:
                 run.measure(schedule, context, step)

@@ -212,10 +212,7 @@ def measure_notes(results: xr.Dataset, layout: TableLayout, rows: pd.DataFrame) 
     if layout.needs_risk:
         yield layout.tail.describe()
         if subject := dataset.with_conditional_mean(results):
-            yield (
-                f"{subject}, which takes the place of the training dates' mean. Its risk is "
-                "forecast one date ahead only, and is blank at any other horizon."
-            )
+            yield f"{subject}, which takes the place of the training dates' mean."
     costs = results.get(dataset.own_name(results, "trading_cost"))
     if costs is not None and costs.any():
         rates = enumerated(f"{rate:g}" for rate in np.unique(costs.to_numpy()) if rate > 0)

@@ -84,14 +84,16 @@ def test_tables_and_figures_say_what_is_scored(run, cli):
     assert NOTE in simstudy.plot(results).get_label()
 
 
-def test_a_var_recovers_the_covariance_of_the_innovations_and_stores_its_slopes(run, cli):
+def test_a_var_recovers_the_covariance_of_the_innovations_and_stores_its_slopes(run):
     table = {"parameters": ["mean.lag1.1[1]"], "statistics": ["mean", "model_se"]}
-    scenario = study({"VAR": under("var"), "Plain": "sample"}, losses=["frobenius"])
+    scenario = study({"VAR": under("var"), "Plain": "sample"}, losses=["min_variance"])
     scenario["dgp"]["n_obs"], scenario["evaluation"] = 5000, "in_sample"
     results = run(scenario | {"tables": {"slopes": table}})
     slopes = results["parameter"].sel(estimator="VAR", param="mean.lag1.1[1]")
     np.testing.assert_allclose(slopes, 0.6, atol=0.04)
     assert (results["std_error"].sel(estimator="VAR", param="mean.lag1.1[1]") < 0.02).all()
+    loss = results["loss"].mean("replication")
+    assert loss.sel(estimator="VAR") < 0.1 * loss.sel(estimator="Plain")
 
 
 @pytest.mark.parametrize("model", ["ewma", "dcc"])
@@ -173,12 +175,12 @@ def test_a_bad_mean_names_its_cause(name, cause):
         simstudy.fit(RETURNS, under(f"{MEANS}:{name}"))
 
 
-def risk_study(**scheme):
+def risk_study():
     dates = pd.date_range("2000-01-31", periods=120, freq="ME", name="date")
     return backtest(
         pd.DataFrame(RETURNS, dates, ["A", "B"]),
         estimators={"VAR": under("var"), "Plain": "sample"},
-        evaluation={"type": "rolling", "window": 60, "refit": 20} | scheme,
+        evaluation={"type": "rolling", "window": 60, "refit": 20},
         portfolios={"equal": "fixed", "held": {"type": "fixed", "rebalance": 5}},
         losses=["qlike"],
         tables={"risk": {"measures": ["value_at_risk", "hit_rate", "sd"]}},
@@ -210,12 +212,3 @@ def test_a_backtest_earns_the_returns_and_centres_risk_on_the_conditional_mean(r
             100 * np.mean(earned < at_risk)
         )
     assert "VAR has a conditional mean, which takes the place of the training dates' mean" in notes
-
-
-def test_risk_beyond_one_date_is_blank_with_the_reason(run, cli):
-    run(risk_study(horizon=2))
-    values, notes = risk_table(cli)
-    assert values["VAR", "equal", "value_at_risk"] is None
-    assert values["Plain", "equal", "value_at_risk"] > 0
-    assert values["VAR", "equal", "sd"] == values["Plain", "equal", "sd"]
-    assert "one date ahead only" in notes
