@@ -77,8 +77,7 @@ def test_tables_and_figures_say_what_is_scored(run, cli):
     results = run(study(estimators, losses=["qlike", "mae"], evaluation=scheme))
     notes = table_of(cli)[1]
     assert f"Each of VAR and Mine has a conditional mean, {NOTE}" in notes
-    assert notes.count("VAR") == 2
-    assert "the covariance of each date's innovation" in notes
+    assert "each of VAR and Mine forecasts the covariance of each date's innovation" in notes
     assert NOTE not in table_of(cli, "--metric", "mae")[1]
     assert "mean" not in table_of(cli, "--estimator", "Plain")[1]
     assert NOTE in simstudy.plot(results).get_label()
@@ -86,14 +85,14 @@ def test_tables_and_figures_say_what_is_scored(run, cli):
 
 def test_a_var_recovers_the_covariance_of_the_innovations_and_stores_its_slopes(run):
     table = {"parameters": ["mean.lag1.1[1]"], "statistics": ["mean", "model_se"]}
-    scenario = study({"VAR": under("var"), "Plain": "sample"}, losses=["min_variance"])
+    scenario = study({"VAR": under("var"), "Plain": "sample"}, losses=["means.py:largest_error"])
     scenario["dgp"]["n_obs"], scenario["evaluation"] = 5000, "in_sample"
     results = run(scenario | {"tables": {"slopes": table}})
     slopes = results["parameter"].sel(estimator="VAR", param="mean.lag1.1[1]")
     np.testing.assert_allclose(slopes, 0.6, atol=0.04)
     assert (results["std_error"].sel(estimator="VAR", param="mean.lag1.1[1]") < 0.02).all()
     loss = results["loss"].mean("replication")
-    assert loss.sel(estimator="VAR") < 0.1 * loss.sel(estimator="Plain")
+    assert loss.sel(estimator="VAR") < 0.15 < 0.8 < loss.sel(estimator="Plain")
 
 
 @pytest.mark.parametrize("model", ["ewma", "dcc"])
