@@ -8,7 +8,7 @@ import numpy as np
 from pydantic import Field
 
 from simstudy.core import Array, Block, Dates, Estimator, Fit, Path
-from simstudy.core.means import check_means, with_mean_caveat
+from simstudy.core.means import with_mean_caveat
 
 from ._numerics.scalar_recursion.path import ScalarPath
 from ._requirements import check_start, starting_moments
@@ -47,7 +47,6 @@ class Ewma(Estimator):
         return with_mean_caveat(self)
 
     def check_shape(self, n_obs: int, n_assets: int) -> None:
-        check_means(self, n_obs, n_assets)
         check_start("ewma", n_obs, n_assets)
 
     def fit(self, returns: Array) -> Fit:

@@ -10,7 +10,7 @@ import numpy as np
 
 from simstudy.core import Array, Block, Dates, Estimator, Fit, Path, random_stream
 from simstudy.core.linalg import outer_rows
-from simstudy.core.means import check_means, with_mean_caveat
+from simstudy.core.means import with_mean_caveat
 
 from .means import MeanOption, fit_around_mean
 from .volatility import FirstStage, Garch, Mean, Volatility
@@ -50,7 +50,6 @@ class GoGarch(Estimator):
         return with_mean_caveat(self, self.volatility.horizon_caveat)
 
     def check_shape(self, n_obs: int, n_assets: int) -> None:
-        check_means(self, n_obs, n_assets)
         self.volatility.check_length(n_obs)
         if n_obs <= n_assets:
             raise ValueError(

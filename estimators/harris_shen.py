@@ -10,7 +10,7 @@ import numpy as np
 
 from simstudy.core import Array, Estimator, Fit, Path, Yields
 from simstudy.core.horizons import summed
-from simstudy.core.means import check_means, with_mean_caveat
+from simstudy.core.means import with_mean_caveat
 
 from ._polarization import (
     PairBatch,
@@ -81,7 +81,6 @@ class HarrisShen(Estimator):
         return self.volatility.estimands
 
     def check_shape(self, n_obs: int, n_assets: int) -> None:
-        check_means(self, n_obs, n_assets)
         pair_model(self.volatility).check_length(n_obs)
 
     def memory(self, n_obs: int, n_assets: int) -> float:

@@ -7,7 +7,7 @@ from typing import Literal
 import numpy as np
 
 from simstudy.core import Array, Block, Dates, Estimator, Fit, Path
-from simstudy.core.means import check_means, with_mean_caveat
+from simstudy.core.means import with_mean_caveat
 
 from ._numerics.scalar_recursion.path import ScalarPath
 from ._requirements import check_start, starting_moments
@@ -39,7 +39,6 @@ class RiskMetrics2006(Estimator):
         return with_mean_caveat(self)
 
     def check_shape(self, n_obs: int, n_assets: int) -> None:
-        check_means(self, n_obs, n_assets)
         check_start("riskmetrics2006", n_obs, n_assets)
 
     def memory(self, n_obs: int, n_assets: int) -> float:

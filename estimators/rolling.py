@@ -9,7 +9,7 @@ from pydantic import Field
 
 from simstudy.core import Array, Block, Dates, Estimator, Fit, Path
 from simstudy.core.jit import kernel
-from simstudy.core.means import check_means, with_mean_caveat
+from simstudy.core.means import with_mean_caveat
 
 from ._requirements import starting_moments
 from .means import MeanOption, fit_around_mean
@@ -40,7 +40,6 @@ class RollingCovariance(Estimator):
         return with_mean_caveat(self)
 
     def check_shape(self, n_obs: int, n_assets: int) -> None:
-        check_means(self, n_obs, n_assets)
         if self.window <= n_assets:
             raise ValueError(
                 f"a window of {self.window} dates is too short for an invertible covariance of "

@@ -6,7 +6,7 @@ from typing import Any, Literal
 import numpy as np
 
 from simstudy.core import Array, Block, ConstantPath, Estimator, Fit, Path
-from simstudy.core.means import check_means, with_mean_caveat
+from simstudy.core.means import with_mean_caveat
 
 from ._warnings import warn_unless_near_one
 from .means import MeanOption, fit_around_mean
@@ -47,7 +47,6 @@ class SampleCovariance(Estimator):
         return with_mean_caveat(self)
 
     def check_shape(self, n_obs: int, n_assets: int) -> None:
-        check_means(self, n_obs, n_assets)
         self.shrinkage.check_shape(n_obs, n_assets, demeaned=self.mean == "constant")
 
     def fit(self, returns: Array) -> Fit:

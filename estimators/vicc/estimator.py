@@ -12,7 +12,7 @@ from pydantic import BeforeValidator, Field, NonNegativeFloat, Strict, model_val
 from simstudy.core import Array, Estimator, Fit, OptionError, Path, Yields
 from simstudy.core.horizons import summed
 from simstudy.core.linalg import rescale
-from simstudy.core.means import check_means, with_mean_caveat
+from simstudy.core.means import with_mean_caveat
 
 from .._polarization import PairBatch, fit_pairs, identities, pair_memory, pair_model, windowed_path
 from .._repairs import floor_at_target, regularize
@@ -104,7 +104,6 @@ class Vicc(Estimator):
         return self.volatility.estimands
 
     def check_shape(self, n_obs: int, n_assets: int) -> None:
-        check_means(self, n_obs, n_assets)
         for model in (self.volatility, *self._pair_models):
             model.check_length(n_obs)
         if self.floor and n_obs <= n_assets:

@@ -77,7 +77,7 @@ def test_tables_and_figures_say_what_is_scored(run, cli):
     results = run(study(estimators, losses=["qlike", "mae"], evaluation=scheme))
     notes = table_of(cli)[1]
     assert f"Each of VAR and Mine has a conditional mean, {NOTE}" in notes
-    assert "each of VAR and Mine forecasts the covariance of each date's innovation" in notes
+    assert notes.count("forecasts the covariance of each date's innovation") == 2
     assert NOTE not in table_of(cli, "--metric", "mae")[1]
     assert "mean" not in table_of(cli, "--estimator", "Plain")[1]
     assert NOTE in simstudy.plot(results).get_label()
