@@ -56,7 +56,9 @@ class RiskOutput(Output):
             weights = self._held(context, other)
         variances = (weights[:, None] @ estimate.covariances @ weights[..., None])[:, 0, 0]
         deviations = np.sqrt(np.where(variances >= 0, variances, np.nan))
-        return np.stack(np.broadcast_arrays(weights @ context.training_mean, deviations), axis=1)
+        expected = context.expected_returns()
+        means = weights @ expected if expected.ndim == 1 else np.vecdot(weights, expected)
+        return np.stack(np.broadcast_arrays(means, deviations), axis=1)
 
     def _held(self, context: ScoringContext, targets: Measurement) -> Array:
         if targets.status is Status.FAILED:
