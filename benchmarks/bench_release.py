@@ -1,13 +1,11 @@
 """The main study against release 0.1.0, which is taken from git."""
 
-import io
-import subprocess
-import tarfile
 import tempfile
 from collections.abc import Iterator
 from pathlib import Path
 
 from benchmarks.measure import Result, simstudy
+from benchmarks.releases import unpack_release
 
 _RELEASE = "38426c3"
 
@@ -15,10 +13,7 @@ _RELEASE = "38426c3"
 def measure() -> Iterator[Result]:
     with tempfile.TemporaryDirectory() as name:
         scratch = Path(name)
-        content = subprocess.check_output(["git", "archive", _RELEASE])
-        with tarfile.open(fileobj=io.BytesIO(content)) as files:
-            files.extractall(scratch / "release", filter="data")
-        old = {"PYTHONPATH": str(scratch / "release"), "PYTHONSAFEPATH": "1"}
+        old = unpack_release(_RELEASE, scratch / "release")
         times: list[list[float]] = [[], []]
         for turn, count in enumerate((1, 20, 20, 20)):  # the first compiles
             for k, environment in enumerate(({}, old)):

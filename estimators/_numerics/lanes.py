@@ -5,27 +5,41 @@ Numba vectorises a loop over independent elements, but not a recursion. In a ker
 Nothing checks an index here.
 """
 
+import math
 import operator
 from collections.abc import Callable
 from typing import Any
 
+import numpy as np
 from llvmlite import ir
 from numba import extending, types
 from numba.core import cgutils
 from numba.core.typing.templates import AbstractTemplate, infer_global
 from numba.extending import lower_builtin, models, register_model
 
+from simstudy.core import Array
 from simstudy.core.jit import vector_width
 
 intrinsic: Callable[[Any], Callable[..., Any]] = extending.intrinsic
 
 WIDTH = vector_width()
+SLOTS = 8
+"""A whole number of vectors on every processor."""
 Lanes = Any
 """They exist only in compiled code."""
 
 _DOUBLES, _INTEGERS = (ir.VectorType(each, WIDTH) for each in (ir.DoubleType(), ir.IntType(64)))
 _POSITIONS = ir.VectorType(ir.IntType(32), WIDTH)
 _MANTISSA_BITS, _BITS_OF_ONE = 52, 0x3FF << 52
+_LINE = 64  # bytes
+
+
+def aligned(*shape: int) -> Array:
+    """Zeros for lanes. Those that straddle two lines of the cache take twice as long to move."""
+    size = math.prod(shape)
+    spare = np.zeros(size + _LINE)
+    first = -spare.ctypes.data % _LINE // spare.itemsize
+    return spare[first : first + size].reshape(shape)
 
 
 class _LanesType(types.Type):

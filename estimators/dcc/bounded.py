@@ -1,39 +1,57 @@
 """The second stage of BIP-cDCC: its target, its recursion and its loss."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 
 from simstudy.core import Array
 from simstudy.core.jit import kernel
-from simstudy.modelling.likelihood import NumericalLikelihood, Pairs, asset_subsets
-from simstudy.modelling.parameters import Space, Weights
+from simstudy.modelling.likelihood import Pairs, asset_subsets
 
-from .._bounding import OUTLIER_QUANTILE, WINDOW, bounds, chi_square_quantile, student_losses
+from .._bounding import (
+    OUTLIER_QUANTILE,
+    WINDOW,
+    bounds,
+    chi_square_quantile,
+    loss_weight,
+    student_losses,
+)
+from .._numerics.lanes import WIDTH, aligned
+from .._numerics.stencil import StencilLikelihood
+from .bounded_lanes import losses_side_by_side
 
 _DATES_PER_ASSET = 4  # in a local correlation matrix, which must be invertible
 
 
-class BoundedLikelihood(NumericalLikelihood):
-    """In the composite form, each pair's own distance bounds its own recursion."""
+class BoundedLikelihood(StencilLikelihood):
+    """In the composite form, each pair's own distance bounds its own recursion.
+
+    The bound puts kinks in the loss, which differences smooth over and exact scores would not.
+    """
 
     def __init__(self, shocks: Array, target: Array, pairs: Pairs | None, quantile: float) -> None:
         subsets = asset_subsets(len(target), pairs)
-        self.space, self.dimension = Space(Weights()), subsets.shape[1]
+        self.dimension = subsets.shape[1]
         self._shocks, self._target, self._subsets = shocks, target, subsets
         self._bounds = bounds(self.dimension, quantile)
 
     def terms(self, values: Sequence[float]) -> Array:
         terms = np.empty((len(self._subsets), len(self._shocks)))
-        for row, assets in zip(terms, self._subsets, strict=True):
-            shocks, target = (
-                self._shocks.take(assets, axis=1),
-                self._target[assets[:, None], assets],
-            )
+        for row, (shocks, target) in zip(terms, self._by_subset(), strict=True):
             found = _run_recursion(shocks, target, values[0], values[1], *self._bounds)
             row[:] = student_losses(found[0], found[1], self.dimension)
         return terms
+
+    def terms_side_by_side(self, dynamics: Array) -> Iterator[Array]:
+        constants = *self._bounds, loss_weight(self.dimension)
+        work = aligned(2, self.dimension + 2, self.dimension, WIDTH)
+        for shocks, target in self._by_subset():
+            yield losses_side_by_side(shocks, target, dynamics, *constants, work)
+
+    def _by_subset(self) -> Iterator[tuple[Array, Array]]:
+        for assets in self._subsets:
+            yield self._shocks.take(assets, axis=1), self._target[assets[:, None], assets]
 
 
 def bounded_drivers(

@@ -9,11 +9,13 @@ import numpy as np
 from simstudy.core import Array
 from simstudy.core.arrays import Indices
 from simstudy.core.jit import kernel
-from simstudy.modelling.likelihood import NumericalLikelihood
+from simstudy.modelling.likelihood import Evaluation, Likelihood
 from simstudy.modelling.parameters import Params, Space, Weights
 
 from .._numerics.scalar_recursion.sensitivities import Sensitivities
 from .algebra import Partition
+from .block_sums import BlockSums
+from .density import BlockDensity
 
 _DATES_AT_ONCE = 16  # their drivers stay in the cache while each row of Q passes over them
 _STEP = 1e-6
@@ -35,18 +37,20 @@ class Recursion:
         return (sums + sums.mT) / self.partition.n_pairs
 
 
-class EquicorrelationLikelihood(NumericalLikelihood):
+class EquicorrelationLikelihood(Likelihood):
     def __init__(self, recursion: Recursion, shocks: Array) -> None:
         self.space, self.dimension = Space(Weights()), len(recursion.partition.sizes) + 1
         self._recursion, self._shocks = recursion, shocks
-        self._moments = recursion.partition.moments(shocks)
+        self._sums = BlockSums(recursion.partition, recursion.target, shocks, recursion.corrected)
+        self._density = BlockDensity(recursion.partition, shocks)
 
-    def terms(self, values: Sequence[float]) -> Array:
-        rho = self._recursion.correlations(self._shocks, *values)[:-1]
-        try:
-            return -self._recursion.partition.log_densities(rho, *self._moments)[None]
-        except np.linalg.LinAlgError:  # the search backs away from such parameters
-            return np.full((1, len(rho)), np.inf)
+    def value(self, values: Sequence[float]) -> float:
+        return self._density.evaluate(self._sums.at(*map(float, values))).value
+
+    def evaluate(self, point: Array) -> Evaluation:
+        values, jacobian = self.space.values(point)
+        value, gradient, information = self._density.evaluate(self._sums.at(*values))
+        return Evaluation(value, gradient @ jacobian, jacobian.T @ information @ jacobian)
 
     def sensitivities(self, slopes: Array, params: Params) -> Sensitivities:
         """`slopes` (N × K × T) are the shocks' derivatives by each asset's K parameters."""

@@ -1,6 +1,6 @@
 """GARCH with bounded innovation propagation."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from functools import partial
 from typing import Literal
 
@@ -11,8 +11,6 @@ from pydantic import Field
 from simstudy.core import Array
 from simstudy.core.context import labels
 from simstudy.core.jit import kernel
-from simstudy.modelling.likelihood import NumericalLikelihood
-from simstudy.modelling.parameters import Space, Weights
 from simstudy.modelling.search import maximize
 
 from .._bounding import (
@@ -21,8 +19,12 @@ from .._bounding import (
     Bounds,
     bounds,
     chi_square_quantile,
+    loss_weight,
     student_losses,
 )
+from .._numerics.lanes import SLOTS, WIDTH, load, spread, store
+from .._numerics.logarithm import logarithm
+from .._numerics.stencil import StencilLikelihood
 from .._requirements import check_varying
 from .first_stage import FirstStage, Mean, VolatilityStep
 from .garch import Garch, forecast_ahead
@@ -77,8 +79,8 @@ class BoundedGarch(VolatilityStep):
 def reweighted_moments(series: Array, mean: Mean) -> tuple[float, float]:
     """The mean and the variance of the returns that are not far from their neighbours."""
     windows = sliding_window_view(series, size := min(WINDOW, len(series)))
-    medians = np.median(windows, axis=1)
-    deviations = _MAD_TO_DEVIATION * np.median(np.abs(windows - medians[:, None]), axis=1)
+    medians = _medians(windows)
+    deviations = _MAD_TO_DEVIATION * _medians(np.abs(windows - medians[:, None]))
     own = np.clip(np.arange(len(series)) - size // 2, 0, len(windows) - 1)
     limits = chi_square_quantile(1, OUTLIER_QUANTILE) * deviations[own] ** 2
     centre = series[(series - medians[own]) ** 2 <= limits].mean() if mean == "constant" else 0.0
@@ -87,14 +89,27 @@ def reweighted_moments(series: Array, mean: Mean) -> tuple[float, float]:
     return centre, _TRIMMED_TO_VARIANCE * kept.sum() / max(len(kept), 1)
 
 
-class _Loss(NumericalLikelihood):
+def _medians(rows: Array) -> Array:
+    """Sorting short rows is several times faster than `np.median`, which partitions them."""
+    ordered, size = np.array(rows, order="C"), rows.shape[1]
+    ordered.sort(axis=1)
+    return 0.5 * (ordered[:, (size - 1) // 2] + ordered[:, size // 2])
+
+
+class _Loss(StencilLikelihood):
+    """The bound puts kinks in the loss. Differences smooth them over, unlike exact scores."""
+
+    dimension = 1
+
     def __init__(self, squares: Array, limits: Bounds) -> None:
-        self.space, self.dimension = Space(Weights()), 1
         self._squares, self._limits = squares, limits
 
     def terms(self, values: Sequence[float]) -> Array:
         variances = _run_recursion(self._squares, values[0], values[1], *self._limits)[:-1]
         return student_losses(np.log(variances), self._squares / variances, 1)[None]
+
+    def terms_side_by_side(self, dynamics: Array) -> Iterator[Array]:
+        yield _losses_side_by_side(self._squares, dynamics, *self._limits, loss_weight(1))
 
 
 def _next_variances(
@@ -120,3 +135,19 @@ def _run_recursion(squares: Array, alpha: float, beta: float, limit: float, scal
         variance = 1.0 - alpha - beta + alpha * news + beta * variance
     variances[-1] = variance
     return variances
+
+
+@kernel
+def _losses_side_by_side(
+    squares: Array, dynamics: Array, limit: float, scale: float, weight: float
+) -> Array:
+    """Each date's loss (T × SLOTS), at another α and β in each vector lane."""
+    losses = np.empty((len(squares), SLOTS))
+    for slot in range(0, SLOTS, WIDTH):
+        alpha, beta, variance = load(dynamics, slot), load(dynamics, SLOTS + slot), spread(1.0)
+        for t in range(len(squares)):
+            tail = logarithm(1.0 + 0.5 * squares[t] / variance)
+            store(losses, t * SLOTS + slot, 0.5 * (logarithm(variance) + weight * tail))
+            news = scale * min(squares[t], limit * variance)
+            variance = 1.0 - alpha - beta + alpha * news + beta * variance
+    return losses

@@ -33,7 +33,7 @@ def _objective(
     size = len(point)
     jacobian, totals = np.zeros((size, size)), np.zeros((size + 2, size + 1))
     dynamics = _as_tuple(weights_at(point, loads, False, jacobian), like)
-    value = add_pairs(shocks, shocks, is_real, matrices, 1, link, dynamics, shape, totals)
+    value = add_pairs(shocks, shocks, is_real, matrices, 1, link, dynamics, shape, totals, None)
     return learn(
         point, value, gradient, _by_coordinates(totals, jacobian, gradient), hessian, memory
     )

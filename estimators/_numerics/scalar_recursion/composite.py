@@ -11,7 +11,7 @@ from simstudy.modelling.likelihood import Evaluation, Pairs
 from ..folding import empty_product, log_of, times
 from ..lanes import WIDTH, Lanes, exp, if_below, load, log, sqrt
 from .density import Density, Shape, ShockSeries, add_date, add_sums, no_sums
-from .derivatives import Dynamics, Matrices, State, advance, folded_start
+from .derivatives import Dynamics, Matrices, Moves, State, advance, folded_start, with_moves
 
 Entries = tuple[Lanes, Lanes, Lanes]
 """The entries 11, 22 and 12 of a symmetric 2 × 2 matrix."""
@@ -24,12 +24,18 @@ _COVARIANCE, _RESCALE, _STEIN, _VON_NEUMANN = range(4)
 def composite_likelihood(
     series: ShockSeries, link: str, dynamics: Dynamics, df: float, pairs: Pairs = "contiguous"
 ) -> Evaluation:
-    n_assets = len(series.shocks)
-    reach = 1 if pairs == "contiguous" else n_assets
-    n_pairs = n_assets - 1 if pairs == "contiguous" else n_assets * (n_assets - 1) // 2
+    reach, n_pairs = reach_and_count(len(series.shocks), pairs)
     density = Density(2, df, len(dynamics))
     problem = *series.folded, series.matrices, reach, LINKS.index(link)
-    return density.evaluation(add_pairs(*problem, dynamics, density.shape, density.totals), n_pairs)
+    value = add_pairs(*problem, dynamics, density.shape, density.totals, None)
+    return density.evaluation(value, n_pairs)
+
+
+def reach_and_count(n_assets: int, pairs: Pairs) -> tuple[int, int]:
+    """How far apart the assets of a pair may be, and how many pairs there are."""
+    if pairs == "contiguous":
+        return 1, n_assets - 1
+    return n_assets, n_assets * (n_assets - 1) // 2
 
 
 @kernel
@@ -43,15 +49,16 @@ def add_pairs(
     dynamics: Dynamics,
     shape: Shape,
     totals: Array,
+    moves: Moves | None,
 ) -> float:
-    """The series are folded."""
+    """The series are folded. Moves go only with rescaling."""
     series, model = (shocks, drivers, is_real), (matrices, reach, dynamics, shape)
     # A constant link gets its own copy of the loop, whose values then fit in the registers.
-    if link == _RESCALE:
-        return _add_pairs(series, model, np.intp(_RESCALE), totals)
+    if moves is not None or link == _RESCALE:
+        return _add_pairs(series, model, np.intp(_RESCALE), totals, moves)
     if link == _STEIN:
-        return _add_pairs(series, model, np.intp(_STEIN), totals)
-    return _add_pairs(series, model, link, totals) if 0 <= link < len(LINKS) else math.nan
+        return _add_pairs(series, model, np.intp(_STEIN), totals, moves)
+    return _add_pairs(series, model, link, totals, moves) if 0 <= link < len(LINKS) else math.nan
 
 
 @kernel
@@ -60,16 +67,17 @@ def _add_pairs(
     model: tuple[Matrices, int, Dynamics, Shape],
     link: int | np.intp,
     totals: Array,
+    moves: Moves | None,
 ) -> float:
     (shocks, drivers, is_real), (matrices, reach, dynamics, shape) = series, model
     n_assets, size = len(shocks), is_real.size
     product, sums = empty_product(), no_sums()
-    of22, start22 = folded_start(drivers, 0, 0, matrices, dynamics)
+    of22, start22 = folded_start(drivers, 0, 0, matrices, dynamics, moves)
     for i in range(n_assets - 1):
         of11, start11 = of22, start22
         for j in range(min(i + reach, n_assets - 1), i, -1):  # the last is the next i
-            of22, start22 = folded_start(drivers, j, j, matrices, dynamics)
-            of12, s12 = folded_start(drivers, i, j, matrices, dynamics)
+            of22, start22 = folded_start(drivers, j, j, matrices, dynamics, moves)
+            of12, s12 = folded_start(drivers, i, j, matrices, dynamics, moves)
             s11, s22 = start11, start22
             for at in range(0, size, WIDTH):
                 x, y = load(shocks, i * size + at), load(shocks, j * size + at)
@@ -89,6 +97,9 @@ def _add_pairs(
                 x, y = load(drivers, i * size + at), load(drivers, j * size + at)
                 s11, s22 = advance(s11, dynamics, of11, x, x), advance(s22, dynamics, of22, y, y)
                 s12 = advance(s12, dynamics, of12, x, y)
+                s11 = with_moves(s11, dynamics, moves, i, i, at, x, x)
+                s22 = with_moves(s22, dynamics, moves, j, j, at, y, y)
+                s12 = with_moves(s12, dynamics, moves, i, j, at, x, y)
     return 0.5 * log_of(product) + add_sums(sums, dynamics, totals)
 
 

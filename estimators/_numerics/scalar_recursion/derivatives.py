@@ -6,15 +6,19 @@ from simstudy.core import Array
 from simstudy.core.jit import inline_kernel, kernel
 
 from ..folding import powers, starts
-from ..lanes import WIDTH, load, spread
+from ..lanes import WIDTH, Lanes, load, spread
 
 Matrices = tuple[Array, Array, Array]
 """C, N̄ and B, as kernels take them. C stands in for one that is absent."""
 Dynamics = tuple[float, ...]
 State = tuple[float, float, float, float]
-"""An entry of Qₜ − C, and its derivatives by α, γ and β."""
+"""An entry of Qₜ − C, and the derivatives of that entry of Qₜ by α, γ and β."""
 Levels = tuple[float, float]
 """The same entry of C and of N̄."""
+Moves = tuple[Array, Array]
+"""The slopes by α and by β of the folded drivers, and of C (2 × N × N), in Aielli's form.
+
+Kernels take None where α and β move neither, and are then compiled without this part."""
 
 
 @inline_kernel
@@ -36,16 +40,46 @@ def advance(state: State, dynamics: Dynamics, levels: Levels, x: float, y: float
 
 
 @kernel
+def with_moves(
+    state: State,
+    dynamics: Dynamics,
+    moves: Moves | None,
+    i: int,
+    j: int,
+    at: int,
+    x: Lanes,
+    y: Lanes,
+) -> State:
+    """Add what the moves of C and of the drivers x and y bring to a state just advanced."""
+    if moves is None:
+        return state
+    (of_drivers, of_target), alpha, rest = moves, dynamics[0], 1.0 - dynamics[0] - dynamics[-1]
+    size, row, column = of_drivers.shape[2] * WIDTH, np.uint64(i), np.uint64(j)
+    left, right, to_beta = i * size + at, j * size + at, of_drivers.shape[1] * size
+    by_alpha = load(of_drivers, left) * y + x * load(of_drivers, right)
+    by_beta = load(of_drivers, to_beta + left) * y + x * load(of_drivers, to_beta + right)
+    return (
+        state[0],
+        state[1] + (alpha * by_alpha + rest * of_target[0, row, column]),
+        state[2],
+        state[3] + (alpha * by_beta + rest * of_target[1, row, column]),
+    )
+
+
+@kernel
 def folded_start(
-    drivers: Array, i: int, j: int, matrices: Matrices, dynamics: Dynamics
+    drivers: Array, i: int, j: int, matrices: Matrices, dynamics: Dynamics, moves: Moves | None
 ) -> tuple[Levels, State]:
     """An entry's levels, and in lanes its state at the start of each stretch of folded dates."""
     (target, falls, backcast), n_steps = matrices, drivers.shape[1]
     levels, zero = (target[i, j], falls[i, j]), spread(0.0)
-    gains, x, y = (zero, zero, zero, zero), i * n_steps * WIDTH, j * n_steps * WIDTH
+    gains, left, right = (zero, zero, zero, zero), i * n_steps * WIDTH, j * n_steps * WIDTH
     for at in range(0, n_steps * WIDTH, WIDTH):
-        gains = advance(gains, dynamics, levels, load(drivers, x + at), load(drivers, y + at))
+        x, y = load(drivers, left + at), load(drivers, right + at)
+        gains = with_moves(advance(gains, dynamics, levels, x, y), dynamics, moves, i, j, at, x, y)
     first = first_state(dynamics, backcast[i, j] - target[i, j])
+    if moves is not None:  # Q₁ = C
+        first = first[0], moves[1][0, i, j], first[2], moves[1][1, i, j]
     decay, slope, _ = powers(dynamics[-1], n_steps)
     excess = starts(first[0], gains[0], decay)
     by_alpha, by_gamma = starts(first[1], gains[1], decay), starts(first[2], gains[2], decay)

@@ -27,8 +27,8 @@ def full_likelihood(series: ShockSeries, link: str, dynamics: Dynamics, df: floa
         return composite_likelihood(series, link, dynamics, df)
     density = Density(n_assets, df, len(dynamics))
     if link in ("rescale", "covariance") and n_assets <= _VECTORISED_UP_TO:
-        value = add_all_dates(series, link == "rescale", dynamics, density.shape, density.totals)
-        return density.evaluation(value)
+        problem = series.folded, series.matrices, link == "rescale"
+        return density.evaluation(add_all_dates(*problem, dynamics, density.shape, density.totals))
     terms = np.zeros((7, n_obs))
     try:
         log_det = _terms_by_block(series, link, dynamics, terms)

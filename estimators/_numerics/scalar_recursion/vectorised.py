@@ -1,37 +1,29 @@
 """The full likelihood for small N, with the dates folded into the processor's vector lanes."""
 
-import math
-
-import numpy as np
-
 from simstudy.core import Array
 from simstudy.core.jit import kernel
 
 from ..folding import empty_product, log_of, times
-from ..lanes import WIDTH, Lanes, load, spread, sqrt, store
+from ..lanes import WIDTH, Lanes, aligned, load, spread, sqrt, store
 from ..sweep import invert_lanes, solve_lanes
-from .density import Shape, ShockSeries, Slopes, add_date, add_sums, no_sums
-from .derivatives import Dynamics, Matrices, State, advance, folded_start
-
-_LINE = 64  # bytes
+from .density import Shape, Slopes, add_date, add_sums, no_sums
+from .derivatives import Dynamics, Matrices, Moves, State, advance, folded_start, with_moves
 
 
 def add_all_dates(
-    series: ShockSeries, rescaled: bool, dynamics: Dynamics, shape: Shape, totals: Array
+    folded: tuple[Array, Array, Array],
+    matrices: Matrices,
+    rescaled: bool,
+    dynamics: Dynamics,
+    shape: Shape,
+    totals: Array,
+    moves: Moves | None = None,
 ) -> float:
     """Minus the log-likelihood, where Rₜ is Qₜ or Qₜ rescaled. It adds the scores to `totals`."""
-    n_assets = len(series.shocks)
-    states = _aligned(n_assets * (n_assets + 1) // 2, 1 + len(dynamics), WIDTH)
-    work = states, _aligned(n_assets, n_assets, WIDTH), _aligned(8, n_assets, WIDTH)
-    return _add_dates(*series.folded, series.matrices, rescaled, dynamics, shape, totals, *work)
-
-
-def _aligned(*shape: int) -> Array:
-    """Lanes that straddle two lines of the cache take twice as long to move."""
-    size = math.prod(shape)
-    spare = np.zeros(size + _LINE)
-    first = -spare.ctypes.data % _LINE // spare.itemsize
-    return spare[first : first + size].reshape(shape)
+    n_assets = len(folded[0])
+    states = aligned(n_assets * (n_assets + 1) // 2, 1 + len(dynamics), WIDTH)
+    work = states, aligned(n_assets, n_assets, WIDTH), aligned(8, n_assets, WIDTH)
+    return _add_dates(*folded, matrices, rescaled, dynamics, shape, totals, moves, *work)
 
 
 @kernel
@@ -44,6 +36,7 @@ def _add_dates(
     dynamics: Dynamics,
     shape: Shape,
     totals: Array,
+    moves: Moves | None,
     states: Array,
     q: Array,
     vectors: Array,
@@ -59,7 +52,7 @@ def _add_dates(
     )
     for i in range(n):
         for j in range(i + 1):
-            levels, state = folded_start(drivers, i, j, matrices, dynamics)
+            levels, state = folded_start(drivers, i, j, matrices, dynamics, moves)
             _keep(state, states, i * (i + 1) // 2 + j, dynamics)
             store(q, (i * n + j) * WIDTH, levels[0] + state[0])
     for at in range(0, size, WIDTH):
@@ -74,7 +67,9 @@ def _add_dates(
             pivot = load(pivots, i * WIDTH) * load(precisions, i * WIDTH)
             product = times(product, pivot, weight)
             quadratic += load(u, i * WIDTH) * load(solved, i * WIDTH)
-        slopes = _slopes_and_next(drivers, at, matrices, rescaled, dynamics, states, q, vectors)
+        slopes = _slopes_and_next(
+            drivers, at, matrices, rescaled, dynamics, moves, states, q, vectors
+        )
         sums = add_date(sums, quadratic, slopes, weight, shape)
     return 0.5 * log_of(product) + add_sums(sums, dynamics, totals)
 
@@ -86,6 +81,7 @@ def _slopes_and_next(
     matrices: Matrices,
     rescaled: bool,
     dynamics: Dynamics,
+    moves: Moves | None,
     states: Array,
     q: Array,
     vectors: Array,
@@ -106,7 +102,10 @@ def _slopes_and_next(
             of_quadratic = _plus(of_quadratic, by_quadratic, state)
             of_log_det = _plus(of_log_det, by_log_det, state)
             levels = target[i, j], falls[i, j]
-            state = advance(state, dynamics, levels, x, load(drivers, j * size + at))
+            y = load(drivers, j * size + at)
+            state = with_moves(
+                advance(state, dynamics, levels, x, y), dynamics, moves, i, j, at, x, y
+            )
             _keep(state, states, entry, dynamics)
             store(q, place, levels[0] + state[0])
             entry += 1
