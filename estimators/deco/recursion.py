@@ -45,7 +45,7 @@ class EquicorrelationLikelihood(Likelihood):
         self._density = BlockDensity(recursion.partition, shocks)
 
     def value(self, values: Sequence[float]) -> float:
-        return self._density.evaluate(self._sums.at(*map(float, values))).value
+        return self._density.evaluate(self._sums.at(*values)).value
 
     def evaluate(self, point: Array) -> Evaluation:
         values, jacobian = self.space.values(point)
