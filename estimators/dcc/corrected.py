@@ -58,10 +58,8 @@ class _CorrectedLikelihood(Likelihood):
         self._reach, self._n_pairs = reach_and_count(n_assets, pairs or "all")
         self._folded, self._is_real = fold(np.ascontiguousarray(shocks.T)), real_dates(n_obs)
         # Each holds its values, and then their slopes by α and by β.
-        self._drivers, self._target = (
-            aligned(3, *self._folded.shape),
-            np.zeros((3, n_assets, n_assets)),
-        )
+        self._drivers = aligned(3, *self._folded.shape)
+        self._target = np.zeros((3, n_assets, n_assets))
 
     def value(self, values: Sequence[float]) -> float:
         try:
@@ -99,11 +97,8 @@ class _CorrectedLikelihood(Likelihood):
 
     def _at(self, values: Sequence[float]) -> Evaluation:
         """A shrunk target must be in place already."""
-        drivers, target, dynamics = (
-            self._drivers,
-            self._target,
-            (float(values[0]), float(values[1])),
-        )
+        drivers, target = self._drivers, self._target
+        dynamics = float(values[0]), float(values[1])
         fill_drivers(self._folded, *dynamics, drivers)
         if not self._moment:
             fill_target(drivers, self._reach, target)
@@ -112,8 +107,8 @@ class _CorrectedLikelihood(Likelihood):
         model = dynamics, density.shape, density.totals, (drivers[1:], target[1:])
         if self.dimension > 2:
             return density.evaluation(add_all_dates(series, matrices, True, *model))
-        value = add_pairs(*series, matrices, self._reach, LINKS.index("rescale"), *model)
-        return density.evaluation(value, self._n_pairs)
+        problem = *series, matrices, self._reach, LINKS.index("rescale"), *model
+        return density.evaluation(add_pairs(*problem), self._n_pairs)
 
 
 @kernel

@@ -6,7 +6,6 @@ blocks of (1 − ρₖₖ)(Iₖ − pₖpₖ′), where A = P′RP. So R's inver
 of blocks (Archakov and Hansen, 2024).
 """
 
-import math
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from functools import cached_property
@@ -15,7 +14,6 @@ import numpy as np
 
 from simstudy.core import Array, Block, Dates, Path
 from simstudy.core.arrays import Indices
-from simstudy.core.densities import log_densities
 from simstudy.core.linalg import invert, outer_rows
 
 
@@ -55,16 +53,6 @@ class Partition:
         """P′z, and each block's sum of squares about its own mean (T × K each)."""
         along = shocks @ self.members / np.sqrt(self.sizes)
         return along, shocks**2 @ self.members - along**2
-
-    def log_densities(self, rho: Array, along: Array, across: Array) -> Array:
-        reduced, repeated = self.reduce(rho)
-        if not repeated.min() > 0:
-            raise np.linalg.LinAlgError("a matrix is not positive definite")
-        rest = (self.sizes - 1) * np.log(2 * math.pi * repeated) + across / repeated
-        if len(self.sizes) == 1:  # LAPACK would spend its time on the calls
-            rest += np.log(2 * math.pi * reduced[:, 0]) + along**2 / reduced[:, 0]
-            return -0.5 * rest[:, 0]
-        return log_densities(along, reduced, None) - 0.5 * rest.sum(axis=1)
 
     def slopes(self, rho: Array, shocks: Array) -> tuple[Array, Array]:
         """Minus the log density's derivatives by each entry of ρ, and by the shocks."""

@@ -41,8 +41,8 @@ def test_the_closed_forms_are_the_plain_matrix_formulas(labels, seed):
     matrices = np.array([averaged(r, blocks) for r in correlations])
     np.testing.assert_allclose(partition.spread(rho), matrices, atol=1e-12)
     np.testing.assert_allclose(partition.inverses(rho), np.linalg.inv(matrices), atol=1e-9)
-    found = partition.log_densities(rho, *partition.moments(z)).sum()
-    assert found == pytest.approx(log_likelihood(z, matrices))
+    constant = EquicorrelationLikelihood(Recursion(partition, correlations[0], True), z)
+    assert -constant.value([0, 0]) == pytest.approx(log_likelihood(z, matrices[[0, 0, 0]]))
 
 
 @pytest.mark.parametrize(
