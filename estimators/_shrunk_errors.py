@@ -13,13 +13,14 @@ from simstudy.modelling.parameters import Params
 
 _DATES_PER_ASSET = 40
 _LARGEST_SHIFT = 1 / 3  # of a standard error; such a bias costs a 95% interval 1.3 points
+_LARGEST_SHARE = 0.5  # of an estimate; one that is shrunk to nothing has lost its sampling error
 
 _TOO_WIDE = (
     f"with `shrinkage`, standard errors need at least {_DATES_PER_ASSET} dates for each asset"
 )
 _SHIFTED = (
-    "`shrinkage` moves an estimate by over a third of its standard error, and the two-step "
-    "formula does not count that"
+    "`shrinkage` moves an estimate by over a third of its standard error or half of its size, "
+    "and the two-step formula does not count that"
 )
 
 
@@ -35,8 +36,9 @@ def errors_under_shrinkage(
         return StandardErrors(reasons=dict.fromkeys(params, f"without `shrinkage`, {error}"))
     if MANY_ASSETS in errors.caveats.values():
         return StandardErrors(reasons=dict.fromkeys(params, MANY_ASSETS))
-    known = [name for name in params if name not in errors.reasons]
-    if any(abs(params[k] - unshrunk[k]) > _LARGEST_SHIFT * errors.values[k] for k in known):
-        return StandardErrors(reasons=dict.fromkeys(params, _SHIFTED))
+    for name in params.keys() - errors.reasons.keys():
+        allowed = min(_LARGEST_SHIFT * errors.values[name], _LARGEST_SHARE * abs(unshrunk[name]))
+        if abs(params[name] - unshrunk[name]) > allowed:
+            return StandardErrors(reasons=dict.fromkeys(params, _SHIFTED))
     reasons = {name: f"without `shrinkage`, {cause}" for name, cause in errors.reasons.items()}
     return errors | StandardErrors(reasons=reasons)

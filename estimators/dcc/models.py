@@ -1,5 +1,7 @@
 """DCC's recursions in plain NumPy, for simulation. Scenarios from `to_dgp` name these classes."""
 
+from typing import Any
+
 import numpy as np
 
 from simstudy.core import Array
@@ -14,9 +16,9 @@ _MOST_STEPS = 10_000
 class RescaledDCC(CorrelationModel):
     """Qₜ₊₁ = (1 − α − β) C + α zₜzₜ′ + γ (nₜnₜ′ − N̄) + β Qₜ, where nₜ = min(zₜ, 0)."""
 
-    alpha = Parameter(0.03, low=0)
-    beta = Parameter(0.93, low=0)
-    gamma = Parameter(0.0, low=0)
+    alpha: Any = Parameter(0.03, low=0)
+    beta: Any = Parameter(0.93, low=0)
+    gamma: Any = Parameter(0.0, low=0)
     negative_moment: Matrix | None = None
     """N̄. By default it is zero."""
     integrated: bool = False
@@ -97,7 +99,7 @@ class BoundedDCC(RescaledDCC):
 
 def _rescaled(matrix: Array) -> Array:
     deviations = np.sqrt(np.diag(matrix))
-    return (matrix + matrix.T) / (2.0 * np.outer(deviations, deviations))
+    return np.add(matrix, matrix.T) / (2.0 * np.outer(deviations, deviations))
 
 
 BY_NORMALIZATION = {"rescale": RescaledDCC, "stein": SteinDCC, "von_neumann": VonNeumannDCC}

@@ -1,23 +1,26 @@
 """DECO's recursion in plain NumPy, for simulation. Scenarios from `to_dgp` name this class."""
 
+from typing import Any
+
 import numpy as np
 
 from simstudy.core import Array
+from simstudy.core.arrays import Indices
 from simstudy.core.models import CorrelationModel, Parameter
 
 
 class BlockEquicorrelation(CorrelationModel):
     """Each correlation is the mean of a DCC's correlations between the two assets' blocks."""
 
-    alpha = Parameter(0.03, low=0)
-    beta = Parameter(0.93, low=0)
+    alpha: Any = Parameter(0.03, low=0)
+    beta: Any = Parameter(0.93, low=0)
     block_of_asset: tuple[int, ...]
     """For each asset, the number of its block, from 0."""
     corrected: bool = True
     """Whether the DCC is Aielli's."""
 
     @property
-    def blocks(self) -> Array:
+    def blocks(self) -> Indices:
         return np.unique(self.block_of_asset, return_inverse=True)[1]
 
     def check_assets(self, n_assets: int) -> None:

@@ -15,8 +15,8 @@ _SHORT = (
 )
 MANY_ASSETS = (
     "the full likelihood is biased with so many assets for these dates, and in simulations of 25 "
-    "assets over 1,000 dates such 95% intervals covered only 65–79%; `likelihood: composite` "
-    "covered 95%"
+    "assets over 1,000 dates such 95% intervals covered only 42–79%; with `likelihood: composite` "
+    "they covered 92–97%"
 )
 _HEAVY_TAILS = (
     "the likelihood is normal and the shocks have heavy tails, and in simulations with t(5) shocks "
