@@ -144,7 +144,7 @@ class SkeletonFit(TwoStageFit):
             step = unshrunk._second_step(returns, self.mean, shocks)
             return step.params, step.standard_errors(shocks, influence)
 
-        return first | errors_under_shrinkage(self.params, *shocks.shape, refit)
+        return first | errors_under_shrinkage(self.params, len(shocks), shocks.shape[1], refit)
 
     def simulated_forecasts(self, returns: Array, horizon: int, n_paths: int, seed: int) -> Array:
         if self._has_variances and self.first_stage.next_variances is None:
