@@ -74,12 +74,13 @@ def test_each_estimator_is_scored_on_its_own_residuals(run, scheme, n_train, spa
 def test_tables_and_figures_say_what_is_scored(run, cli):
     estimators = {"VAR": under("var", "ccc"), "Mine": under("means.py:lagged"), "Plain": "sample"}
     scheme = HOLDOUT | {"horizon": 2}
-    results = run(study(estimators, losses=["qlike", "mae"], evaluation=scheme))
-    notes = table_of(cli)[1]
+    tables = {"all": {}, "plain": {"estimators": ["Plain"]}}
+    results = run(study(estimators, losses=["qlike", "mae"], evaluation=scheme, tables=tables))
+    notes = table_of(cli, "--name", "all")[1]
     assert f"Each of VAR and Mine has a conditional mean, {NOTE}" in notes
     assert notes.count("forecasts the covariance of each date's innovation") == 2
-    assert NOTE not in table_of(cli, "--metric", "mae")[1]
-    assert "mean" not in table_of(cli, "--estimator", "Plain")[1]
+    assert NOTE not in table_of(cli, "--name", "all", "--metric", "mae")[1]
+    assert "conditional mean" not in table_of(cli, "--name", "plain")[1]
     assert NOTE in simstudy.plot(results).get_label()
 
 
