@@ -38,6 +38,7 @@ nav:
   - Studies:
       - first-study.md
       - changing-a-model.md
+      - your-own-model.md
       - other-languages.md
       - scenarios.md
       - inference.md

@@ -11,6 +11,7 @@ from pathlib import Path
 
 import pytest
 
+from simstudy import estimators
 from simstudy.scenario.registry import built_in
 from tests.support import ROOT
 from tools.import_rules import import_graph, imports_by_name
@@ -53,7 +54,8 @@ def test_a_model_has_no_second_name_and_the_checkout_is_no_package(name):
 @pytest.mark.parametrize("kind", ["estimator", "dgp"])
 def test_every_model_is_exported(kind):
     package = import_module(f"simstudy.{kind}s")
-    assert {getattr(package, name) for name in package.__all__} >= set(built_in(kind).values())
+    exported = {getattr(each, name) for each in (package, estimators) for name in each.__all__}
+    assert exported >= {getattr(cls, "recursion_model", cls) for cls in built_in(kind).values()}
 
 
 def test_no_two_classes_of_the_harness_share_a_name():

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterator
+from dataclasses import fields
 from functools import lru_cache
 from typing import Any, Literal, Self
 
@@ -93,7 +94,11 @@ class CovarianceEstimator(ModelComponent, LikelihoodModel):
         fit = super()._fit_steps(series, mean)
         assert isinstance(fit, SkeletonFit) and isinstance(fit.second_step, ModelStep)
         has_density = fit.second_step.recursion.program.has("log_density")
-        return _FitWithDensity(self, fit.first_stage, fit.second_step) if has_density else fit
+        return (
+            _FitWithDensity(**{each.name: getattr(fit, each.name) for each in fields(fit)})
+            if has_density
+            else fit
+        )
 
     def _second_step(self, series: Array, mean: Mean, shocks: Array) -> SecondStep:
         moment = self.shrinkage.covariance(shocks, demeaned=mean == "constant")

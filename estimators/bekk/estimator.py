@@ -8,9 +8,11 @@ from simstudy.core import Array, OptionError, shared
 from simstudy.core.component import Results
 from simstudy.modelling.likelihood import Pairs
 
+from .._models.estimator import CovarianceEstimator, component_for
 from .._numerics.scalar_recursion.likelihood import LikelihoodKind, check_pairs, pairs_in_use
 from .._requirements import COLLINEAR, DUPLICATED, check_size, check_target
 from .._skeleton import LikelihoodModel, SecondStep
+from ..full_bekk import FullBEKK
 from ..means import MeanOption
 from ..shrinkage import NoShrinkage, Shrinkage
 from ..volatility import Garch, Mean
@@ -22,12 +24,14 @@ _MOST_DIAGONAL = 30  # assets
 
 
 class BEKK(LikelihoodModel):
-    """Scalar or diagonal BEKK, by Gaussian quasi-maximum likelihood.
+    """Scalar, diagonal or full BEKK, by Gaussian quasi-maximum likelihood.
 
     Scalar: Hₜ = (1 − α − β) Σ + α eₜ₋₁e′ₜ₋₁ + β Hₜ₋₁ from H₁ = Σ, the covariance of the residuals
     eₜ. α ≥ 0, β ≥ 0 and α + β < 1. Where α is 0, β is reported as 0.
     Diagonal: Hₜ = Ω + aa′ ∘ eₜ₋₁e′ₜ₋₁ + bb′ ∘ Hₜ₋₁ from H₁ = Σ, with a free positive definite Ω,
-    a ≥ 0, b ≥ 0 and aᵢ² + bᵢ² < 1. Forecasts for later dates are exact.
+    a ≥ 0, b ≥ 0 and aᵢ² + bᵢ² < 1.
+    Full: Hₜ = CC′ + A′eₜ₋₁e′ₜ₋₁A + G′Hₜ₋₁G from H₁ = Σ, as in the process `bekk`.
+    Forecasts for later dates are exact.
 
     Engle and Kroner (1995). BEKK-NL: Engle, Ledoit and Wolf (2019), Appendix B.
     """
@@ -42,23 +46,30 @@ class BEKK(LikelihoodModel):
     composite."""
     shrinkage: Shrinkage = NoShrinkage()
     """How Σ is shrunk. A nonlinear method gives BEKK-NL."""
-    form: Literal["scalar", "diagonal"] = "scalar"
+    form: Literal["scalar", "diagonal", "full"] = "scalar"
     """`diagonal` has N(N + 5)/2 parameters and the full likelihood, for up to 30 assets. Ωᵢᵢ, aᵢ²
     and bᵢ² are each asset's `volatility.omega`, `volatility.alpha` and `volatility.beta`. Up to 10
-    assets, the other entries of Ω are reported too, as `omega[A,B]`."""
+    assets, the other entries of Ω are reported too, as `omega[A,B]`. `full` has N(5N + 1)/2,
+    for up to 5 assets, and reports them as `c[A,B]`, `a[A,B]` and `g[A,B]`."""
 
     @model_validator(mode="after")
     def _check_combination(self) -> Self:
         check_pairs(self.likelihood, self.pairs)
-        if self.form == "diagonal":
+        if self.form != "scalar":
             if self.likelihood == "composite" or self.pairs == "all":
-                raise OptionError("form", "`form: diagonal` has only the full likelihood")
+                raise OptionError("form", f"`form: {self.form}` has only the full likelihood")
             if self.shrinkage.name != "none":
-                raise OptionError("form", "`form: diagonal` has no target for `shrinkage`")
+                raise OptionError("form", f"`form: {self.form}` has no target for `shrinkage`")
         return self
 
     @property
+    def _full(self) -> CovarianceEstimator:
+        return component_for(FullBEKK)()
+
+    @property
     def estimands(self) -> dict[str, str]:
+        if self.form == "full":
+            return self._full.estimands
         if self.form == "diagonal":
             return Garch().estimands
         return {"alpha": "bekk.alpha", "beta": "bekk.beta"}
@@ -77,6 +88,8 @@ class BEKK(LikelihoodModel):
 
     def check_shape(self, n_obs: int, n_assets: int) -> None:
         check_size("bekk", n_obs, n_assets)
+        if self.form == "full":
+            self._full.check_shape(n_obs, n_assets)
         count = count_parameters(n_assets)
         if self.form == "diagonal" and (n_assets > _MOST_DIAGONAL or n_obs <= count):
             raise ValueError(
@@ -86,6 +99,9 @@ class BEKK(LikelihoodModel):
         self.shrinkage.check_shape(n_obs, n_assets, demeaned=self.mean != "zero")
 
     def _second_step(self, series: Array, mean: Mean, shocks: Array) -> SecondStep:
+        if self.form == "full":
+            return self._full._second_step(series, mean, shocks)
+
         def estimate_target() -> Array:
             covariance = self.shrinkage.covariance(shocks, demeaned=mean != "zero")
             return check_target(covariance, DUPLICATED if self.form == "diagonal" else COLLINEAR)

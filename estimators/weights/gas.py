@@ -1,7 +1,7 @@
 """Score-driven minimum-variance weights."""
 
 from dataclasses import dataclass
-from typing import Literal, Self
+from typing import Any, ClassVar, Literal, Self
 
 import numpy as np
 from pydantic import model_validator
@@ -38,6 +38,8 @@ class GAS(Estimator):
     0 ≤ b < 1 and a ≤ 0, the sign of a step that lowers the latest error. `bounded: false` lifts
     these bounds. Each is stored, and its standard error as `NAME_se` unless it lies on a bound.
 
+    For score-driven correlations, see `score_driven`.
+
     Reh, Krüger and Liesenfeld (2020), section 3.2, Table 1 and Appendix C.
     """
 
@@ -54,6 +56,19 @@ class GAS(Estimator):
     bounded: bool = True
     """With `false`, a diagonal model's a and b may be anything, as in the paper. Many such fits
     do not converge, or explode out of sample."""
+
+    _instead: ClassVar = ("for score-driven (GAS) correlations, write `score_driven`",)
+    """It ends a refusal to give correlations."""
+
+    @model_validator(mode="before")
+    @classmethod
+    def _refuse_a_correlation_models_options(cls, data: Any) -> Any:
+        for option in ("volatility", "distribution", "likelihood", "alpha", "beta", "df"):
+            if isinstance(data, dict) and option in data and option not in cls.model_fields:
+                raise OptionError(
+                    option, f"`gas` models weights, and has no `{option}`; {cls._instead[0]}"
+                )
+        return data
 
     @model_validator(mode="after")
     def _check_combination(self) -> Self:

@@ -43,17 +43,15 @@ class RecursionModel:
     A subclass declares each `Parameter`, and each option as an annotated attribute. Its methods are
     plain NumPy, and read these as attributes of `self`. Only `update` is required.
 
-    ==============================  ================================================================
-    `update(state, z)`              The next date's state: a number, an array or a tuple of them
-    `start()`                       The first state; by default the target
-    `correlation(state)`            The date's matrix (`covariance` in a `CovarianceModel`)
-    `persistence()`                 A number that is held below 1
-    `ahead(state)`                  The expected next state; without it, forecasts are simulated
-    `log_density(state, z)`         For another density than the chosen one at the date's matrix
-    `draw(state, shocks, uniform)`  A draw from that density, made of uncorrelated shocks
-    `identified()`                  Other values of the parameters that give the same model
-    `check_assets(n_assets)`        Raises ValueError for a number of assets that it cannot take
-    ==============================  ================================================================
+    - `update(state, z)`: the next date's state, which is a number, an array or a tuple of them.
+    - `start()`: the first state; by default the target.
+    - `correlation(state)` or `covariance(state)`: the date's matrix.
+    - `persistence()`: a number that is held below 1.
+    - `ahead(state)`: the expected next state. Without it, forecasts are simulated.
+    - `log_density(state, z)`: for another density than the chosen one at the date's matrix.
+    - `draw(state, shocks, uniform)`: a draw from that density, made of uncorrelated shocks.
+    - `identified()`: other values of the parameters that give the same model.
+    - `check_assets(n_assets)`: raises ValueError for a number of assets that it cannot take.
 
     Attributes
     ----------

@@ -194,7 +194,8 @@ class FittedModel:
 
     def _require(self, field: str) -> None:
         if (own := BLOCK_FIELD[self.estimator.yields]) not in (field, "covariances"):
-            raise InputError(f"this estimator gives no {field}, only {own}: call `{own}()`")
+            cause = f"this estimator gives no {field}, only {own}: call `{own}()`"
+            raise InputError("; ".join([cause, *getattr(self.estimator, "_instead", ())]))
 
     def _on(self, field: str, dates: Any) -> xr.DataArray:
         self._require(field)

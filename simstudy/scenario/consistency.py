@@ -134,7 +134,8 @@ def check_estimator(estimator: Estimator, source: SampleSource, node: Node) -> N
 def check_serves(estimator: Estimator, needs: Yields, user: str, node: Node) -> None:
     if estimator.yields not in (needs, "covariance"):
         wanted, given = BLOCK_FIELD[needs], BLOCK_FIELD[estimator.yields]
-        raise node.error(f"{user} needs {wanted}, and this estimator yields only {given}")
+        cause = f"{user} needs {wanted}, and this estimator yields only {given}"
+        raise node.error("; ".join([cause, *getattr(estimator, "_instead", ())]))
 
 
 def _check_loss(estimator: Estimator, label: str, loss: Loss, node: Node) -> None:
