@@ -7,7 +7,7 @@ t's influence on φ̂ and on Ĉ (Newey and McFadden, 1994, section 6).
 
 import math
 from collections.abc import Callable, Iterator
-from itertools import combinations_with_replacement
+from itertools import combinations_with_replacement, product
 
 import numpy as np
 
@@ -66,7 +66,8 @@ def numerical_covariance(
     The terms of a composite likelihood are summed over its `subsets`, so their dependence counts.
 
     A model with several moments stacks their rows (M × T × N), and is given a stack of matrices to
-    add. `gradient` is a faster way to the derivatives of the terms' sum by all the parameters.
+    add. `gradient` is a faster and more exact way to the derivatives of the terms' sum by all the
+    parameters.
     """
     stack = () if moment_rows is None else moment_rows.shape[:-2]
     no_shift = np.zeros((*stack, subsets.shape[1], subsets.shape[1]))
@@ -85,11 +86,17 @@ def numerical_covariance(
     sizes = np.minimum(_STEP * trial / moves * math.sqrt(len(subsets)), 1e3 * trial)
     steps = sizes[:, None] * unit
     up, down = (np.array([total(values + sign * step) for step in steps]) for sign in (1, -1))
-    bends = (up + down - 2 * here).sum(axis=1)
-    hessian = np.diag(bends)
-    for i, j in zip(*np.triu_indices(len(free), 1), strict=True):
-        both = total(values + steps[i] + steps[j]) + total(values - steps[i] - steps[j]) - 2 * here
-        hessian[i, j] = hessian[j, i] = (both.sum() - bends[i] - bends[j]) / 2
+    if gradient is None:
+        hessian = np.diag(bends := (up + down - 2 * here).sum(axis=1))
+        for i, j in zip(*np.triu_indices(len(free), 1), strict=True):
+            both = total(values + steps[i] + steps[j]) + total(values - steps[i] - steps[j])
+            hessian[i, j] = hessian[j, i] = ((both - 2 * here).sum() - bends[i] - bends[j]) / 2
+    else:  # second differences would magnify the tolerance of an iterative filter
+        hessian = np.zeros((len(free), len(free)))
+        for assets, (k, step) in product(subsets, enumerate(steps)):
+            given = assets, shocks.take(assets, axis=1), no_shift
+            change = gradient(values + step, *given) - gradient(values - step, *given)
+            hessian[k] += steps @ change / 2
     scores, of_target = (up - down) / 2, np.zeros(up.shape)  # all in units of the steps
 
     for assets in subsets:

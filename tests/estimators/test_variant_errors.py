@@ -9,7 +9,7 @@ from simstudy.core.linalg import outer_rows
 from simstudy.estimators import BEKK, CCC, DCC
 from simstudy.estimators._numerics.scalar_recursion.density import ShockSeries
 from simstudy.estimators.dcc.numerical_errors import NumericalSandwich
-from simstudy.estimators.normalization import normalizer
+from simstudy.estimators.normalization import normalizer, stein
 
 DYNAMICS = {"alpha": 0.04, "beta": 0.93}
 PROCESS = DYNAMICS | {
@@ -65,6 +65,7 @@ def test_the_kernels_gradient_gives_the_errors_of_the_plain_likelihood(options, 
     returns = draw(n_obs=500, alpha=0.1, beta=0.8)
     fast = errors_of(DCC(**options), returns).values
     monkeypatch.setattr(NumericalSandwich, "_gradient", None)
+    monkeypatch.setattr(stein, "TOLERANCE", 1e-12)  # differences magnify it
     assert errors_of(DCC(**options), returns).values == pytest.approx(fast, rel=0.01)
 
 
