@@ -167,12 +167,7 @@ def test_a_plug_ins_fit_opens_in_another_process_without_its_file(run):
 
 
 @pytest.mark.parametrize(
-    "options",
-    [
-        {"volatility": "gjr", "distribution": "student_t"},
-        {"type": "bekk"},
-        ,
-    ],
+    "options", [{"volatility": "gjr", "distribution": "student_t"}, {"type": "bekk"}]
 )
 def test_a_fitted_process_can_be_written_down_and_gives_its_parameters_back(options):
     fit = simstudy.fit(RETURNS, {"type": "dcc"} | options)
