@@ -6,7 +6,8 @@ from itertools import combinations
 import numpy as np
 
 from simstudy.checks.findings import Finding, Level, Topic
-from simstudy.checks.look_ahead import Effort, change, find_look_ahead, watched_dates
+from simstudy.checks.look_ahead import Effort, change, watched_dates
+from simstudy.checks.means import find_any_look_ahead
 from simstudy.checks.truth import check_truth
 from simstudy.core import DGP, Array, Block, Estimator, Loss, Outcome, Path, Sample
 from simstudy.core.validity import check_block
@@ -41,7 +42,7 @@ def check_estimator(
         )
         return
     effort.before_each_call()
-    yield from find_look_ahead(estimator, returns, n_train, out_of_sample, effort)
+    yield from find_any_look_ahead(estimator, returns, n_train, out_of_sample, effort)
 
     field = "weights" if estimator.yields == "weights" else "correlations"
     try:

@@ -19,6 +19,7 @@ from simstudy.core.component import idle_options
 from simstudy.core.context import Labels, Workspace, current_workspace
 from simstudy.core.contracts import BLOCK_FIELD
 from simstudy.core.files import Files
+from simstudy.core.means import with_mean_caveat
 from simstudy.core.paths import in_groups
 from simstudy.errors import InputError, unknown_name
 from simstudy.evaluation.diagnosis import diagnose
@@ -212,7 +213,8 @@ class FittedModel:
     ) -> xr.DataArray:
         """The covariances 1 to `horizon` dates after the last return, as (horizon, asset, other).
 
-        With `cumulative`, each is the sum up to its horizon: the covariance of the summed returns.
+        With `cumulative`, each is the sum up to its horizon: the covariance of the summed returns
+        or, under a conditional mean, of the summed innovations.
         An estimator of correlations or of weights gives those. `attrs["note"]` names any
         approximation. `method="simulation"` takes the mean over simulated `paths`, in which the
         volatilities and the correlations move together.
@@ -235,6 +237,7 @@ class FittedModel:
                 values = np.concatenate([getattr(path.at(last), field) for path in later])
         assets = [(dim, self.returns.columns.rename(dim)) for dim in ("asset", "other")]
         coords = [("horizon", np.arange(1, horizon + 1)), *assets[: values.ndim - 1]]
+        caveat = with_mean_caveat(self.estimator, caveat)
         attrs = (
             {"note": f"Beyond one date, the estimator {caveat}."} if caveat and horizon > 1 else {}
         )

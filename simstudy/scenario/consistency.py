@@ -3,9 +3,11 @@
 import math
 from collections.abc import Iterable
 from difflib import get_close_matches
+from functools import partial
 
 from simstudy.core import Estimator, Loss, Yields
 from simstudy.core.contracts import BLOCK_FIELD
+from simstudy.core.means import check_means
 from simstudy.errors import InputError
 from simstudy.evaluation.sources import SampleSource
 from simstudy.notices import log
@@ -126,6 +128,7 @@ def check_estimator(estimator: Estimator, source: SampleSource, node: Node) -> N
             "out of sample"
         )
     try:
+        source.check_shapes(partial(check_means, estimator))
         source.check_shapes(estimator.check_shape)
     except ValueError as error:
         raise node.error(str(error)) from None

@@ -128,7 +128,8 @@ class Remark(BaseModel):
     """A sentence that tables and figures must carry."""
 
     kind: str
-    """`estimator`, `dgp`, `loss`, `test`, `universe`, `horizon` or `unsuited`."""
+    """`estimator`, `dgp`, `loss`, `test`, `universe`, `horizon`, `unsuited`, `mean` or
+    `residuals`."""
     label: str
     text: str
 

@@ -129,4 +129,5 @@ def _parameter_names(request: Request, stored: Stored) -> list[str]:
     fits = {fit for cell in request.cells for fit in cell.fits.values()}
     names: set[str] = set().union(*(by_fit[fit] for fit in fits))
     has_first_stage = any(FIRST_STAGE in each for each in request.cells[0].extras)
-    return sorted(n for n in names if has_first_stage or not re.fullmatch(r"volatility\..*\]", n))
+    on_request = re.compile(r"(volatility|mean)\..*\]")
+    return sorted(n for n in names if has_first_stage or not on_request.fullmatch(n))
