@@ -27,7 +27,7 @@ from ..shrinkage import ShrinkageStep
 from ..volatility.influence import Influence
 from .asymmetric import AsymmetricForecasts
 from .bounded import BoundedLikelihood, bounded_drivers, ordinary_dates
-from .corrected import corrected_drivers
+from .corrected import corrected_drivers, corrected_likelihood
 from .models import BY_NORMALIZATION, BoundedDCC, CorrectedDCC
 from .numerical_errors import NumericalSandwich
 
@@ -184,17 +184,11 @@ class Corrected(Recursion):
         return corrected_drivers(shocks, params["alpha"], params["beta"])[None]
 
     def estimate(self, shocks: Array, target: Array) -> tuple[Levels, Optimum]:
-        settings, rows = self.settings, np.ascontiguousarray(shocks.T)
-
-        def series_at(alpha: float, beta: float) -> ShockSeries:
-            drivers = corrected_drivers(shocks, alpha, beta)
-            own_target = rescale(self.second_moment(drivers))
-            return ShockSeries(rows, np.ascontiguousarray(drivers.T), own_target)
-
-        series = ShockSeries(rows, rows, target)
-        space = scalar_space(series, settings.student)
-        likelihood = scalar_likelihood(
-            space, series, settings.normalization, settings.pairs, series_at
+        settings, rows = self.settings, shocks.T
+        space = scalar_space(ShockSeries(rows, rows, target), settings.student)
+        is_plain = settings.shrinkage.name == "none"
+        likelihood = corrected_likelihood(
+            space, shocks, settings.pairs, self.second_moment, is_plain
         )
         optimum = maximize(likelihood)
         drivers = self.drivers(shocks, target, optimum.params)

@@ -98,6 +98,12 @@ class _FitAroundMean(Fit):
         return self.of_residuals.centred(self.removal.residuals(returns))
 
     @property
+    def log_likelihood(self) -> Callable[[Array], float] | None:
+        """None unless the model has a density of its own, as a mixture has."""
+        own = getattr(self.of_residuals, "log_likelihood", None)
+        return own and (lambda returns: own(self.removal.residuals(returns)))
+
+    @property
     def asset_params(self) -> dict[str, Array]:
         return self.of_residuals.asset_params | _of_the_mean(self.removal.fitted.asset_params)
 

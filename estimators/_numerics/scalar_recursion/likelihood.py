@@ -1,7 +1,7 @@
 """The scalar recursion's likelihood: from its kernels if it has any, or else from its path."""
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from functools import cache
 from typing import Literal
 
@@ -9,7 +9,7 @@ import numpy as np
 
 from simstudy.core import Array, OptionError, Path
 from simstudy.core.arrays import Indices
-from simstudy.modelling.likelihood import Evaluation, Likelihood, Pairs, PlainLikelihood, derivative
+from simstudy.modelling.likelihood import Evaluation, Likelihood, Pairs, PlainLikelihood
 from simstudy.modelling.parameters import FEW_ASSETS, DegreesOfFreedom, Params, Space, Weights
 from simstudy.modelling.quasi_newton import Memory
 
@@ -23,11 +23,7 @@ from .path import NormalizedPath, ScalarPath
 
 LikelihoodKind = Literal["auto", "full", "composite"]
 
-SeriesAt = Callable[[float, float], ShockSeries]
-"""For a model whose drivers and target depend on α and β. It raises ValueError if they explode."""
-
 _FULL_UP_TO = 25  # assets
-_STEP = 1e-5
 
 
 def check_pairs(kind: LikelihoodKind, pairs: Pairs) -> None:
@@ -71,13 +67,12 @@ def scalar_likelihood(
     series: ShockSeries,
     normalization: NormalizationStep | None,
     pairs: Pairs | None,
-    series_at: SeriesAt | None = None,
 ) -> Likelihood:
     """Without a normalisation, Qₜ itself is the shocks' covariance."""
     link = "covariance" if normalization is None else normalization.link
     if link in LINKS:
-        return _CompiledLikelihood(space, series, link, pairs, series_at)
-    assert normalization is not None and series_at is None
+        return _CompiledLikelihood(space, series, link, pairs)
+    assert normalization is not None
 
     def filter(params: Params, assets: Indices) -> Path:
         return NormalizedPath(scalar_path(series.of(assets), params), normalization.normalize, None)
@@ -86,29 +81,18 @@ def scalar_likelihood(
 
 
 class _CompiledLikelihood(Likelihood):
-    def __init__(
-        self,
-        space: Space,
-        series: ShockSeries,
-        link: str,
-        pairs: Pairs | None,
-        series_at: SeriesAt | None,
-    ) -> None:
+    def __init__(self, space: Space, series: ShockSeries, link: str, pairs: Pairs | None) -> None:
         self.space, self.dimension = space, 2 if pairs else len(series.shocks)
         self.longest_step = 1.0 if self.dimension > FEW_ASSETS else math.inf
-        self._series, self._link, self._pairs, self._series_at = series, link, pairs, series_at
+        self._series, self._link, self._pairs = series, link, pairs
 
     def _at(self, values: Sequence[float]) -> Evaluation:
         is_student = self.space.names[-1] == "df"
         dynamics = tuple(values[: len(values) - is_student])
         df = values[-1] if is_student else math.inf
-        try:
-            series = self._series_at(*dynamics) if self._series_at else self._series
-        except ValueError:
-            return Evaluation(math.inf, np.zeros(3), np.eye(3))
         if self._pairs:
-            return composite_likelihood(series, self._link, dynamics, df, self._pairs)
-        return full_likelihood(series, self._link, dynamics, df)
+            return composite_likelihood(self._series, self._link, dynamics, df, self._pairs)
+        return full_likelihood(self._series, self._link, dynamics, df)
 
     def value(self, values: Sequence[float]) -> float:
         return self._at(values).value
@@ -116,7 +100,7 @@ class _CompiledLikelihood(Likelihood):
     def descend(self, start: Array, memory: Memory) -> tuple[Array, float, bool]:
         space, series, (weights, *others) = self.space, self._series, self.space.groups
         assert isinstance(weights, Weights)
-        if len(series.shocks) > 2 or others or weights.integrated or self._series_at:
+        if len(series.shocks) > 2 or others or weights.integrated:
             return super().descend(start, memory)
         model = LINKS.index(self._link), (0.0,) * len(start), np.array(weights.loads)
         problem = *series.folded[1:], series.matrices, *model, Density(2, math.inf).shape
@@ -127,13 +111,4 @@ class _CompiledLikelihood(Likelihood):
         value, gradient, information = self._at(values)
         size = len(point)
         gradient = gradient[:size] @ jacobian
-        if self._series_at:  # the kernels take the drivers and the target as fixed
-
-            def value_at(where: Array) -> Array:
-                return np.array(self.value(self.space.values(where)[0]))
-
-            for axis in range(2):
-                gradient[axis] = derivative(
-                    value_at, point, np.array(value), axis, self.space, _STEP
-                )
         return Evaluation(value, gradient, jacobian.T @ information[:size, :size] @ jacobian)
