@@ -54,7 +54,7 @@ class Process(DGP):
         return self
 
     @property
-    def additive_outliers(self) -> bool:
+    def _adds_outliers(self) -> bool:
         """It tells the checks of a subclass that the returns vary more than the truth."""
         return self.outliers is not None
 

@@ -5,10 +5,11 @@ from typing import TYPE_CHECKING
 from simstudy.backtest.returns import add_portfolio_returns
 from simstudy.inference.by_date import add_losses_by_date
 from simstudy.inference.stopping_rule import settled
+from simstudy.notices import log
 from simstudy.store.assembly import assemble
 from simstudy.store.extent import with_extent
 from simstudy.store.folder import Folder, open_results, publish_dataset
-from simstudy.store.request import Request
+from simstudy.store.request import CORRECTIONS, Request
 from simstudy.store.series import Stored
 
 if TYPE_CHECKING:
@@ -45,6 +46,12 @@ def current_results(folder: Folder) -> "xr.Dataset":
     if not folder.request_file.exists() and folder.results_file.exists():
         return with_extent(open_results(folder.results_file))
     request = folder.read_request()
+    if request.corrections < CORRECTIONS:
+        log.warning(
+            "%s was last run by release %s, some of whose numbers have since been corrected. Run "
+            "it again, which computes only those.",
+            *(folder.path, request.versions.get("simstudy")),
+        )
     if folder.lacks_parts():
         return with_extent(open_results(folder.results_file))
     return _dataset(request, folder.parts.read())

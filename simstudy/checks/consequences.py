@@ -16,7 +16,8 @@ from simstudy.store.request import Request
 Findings = dict[str, list[Finding]]
 """By the key of the check."""
 
-_NO_FINDING = ("universe", "horizon", "unsuited")  # kinds of remark
+OLDER_ERRORS = "older errors"
+_NO_FINDING = ("universe", "horizon", "unsuited", OLDER_ERRORS)  # kinds of remark
 
 
 def stored_findings(request: Request | None) -> Findings:

@@ -7,7 +7,7 @@ from dataclasses import replace
 from functools import partial
 
 from simstudy.backtest.source import Backtest
-from simstudy.checks.consequences import Findings, stored_findings, under_findings
+from simstudy.checks.consequences import OLDER_ERRORS, Findings, stored_findings, under_findings
 from simstudy.checks.findings import Finding, Level, Topic
 from simstudy.checks.look_ahead import Effort
 from simstudy.checks.subjects import SPARE_SECONDS, Subject, attempt_check, examine, subjects
@@ -23,6 +23,7 @@ from simstudy.plugins.reads import Owner, States, all_reads
 from simstudy.scenario.amendments import with_recomputed
 from simstudy.scenario.outputs import key_of
 from simstudy.scenario.study import Study
+from simstudy.status import ERRORS
 from simstudy.store.folder import Folder
 from simstudy.store.request import Remark, Request
 from simstudy.wording import name_cell, sentence
@@ -48,7 +49,7 @@ def screened(study: Study, folder: Folder, run: Run) -> Study:
         for subject in subjects(study):
             if subject.kind in ("dgp", "loss"):
                 findings.pop(subject.key, None)
-    remarks = _universe_remarks(study, findings)
+    remarks = _universe_remarks(study, findings) + _remarks_on_older_errors(study, earlier)
     if options.check:
         plugins = [each for each in subjects(study) if plugins_in(each.component)]
         with ThreadPoolExecutor(1) as thread:
@@ -143,6 +144,26 @@ def _announced(plugins: list[Subject], findings: Findings) -> list[Remark]:
         if finding.topic is not Topic.CODE:
             remarks.append(Remark(kind=kind, label=label, text=f"{text}: {sentence(finding.text)}"))
     return remarks
+
+
+def _remarks_on_older_errors(study: Study, earlier: Request | None) -> list[Remark]:
+    """Errors that release 0.2.0 stored are right, and are kept, but carry no warnings."""
+    if earlier is None or not any(ERRORS in each for each in earlier.cells[0].extras):
+        return []
+    marked = {each.label for each in earlier.remarks if each.kind == OLDER_ERRORS}
+    kept = {fit for cell in earlier.cells for fit in cell.fits.values()}
+    return [
+        Remark(
+            kind=OLDER_ERRORS,
+            label=label,
+            text=f"Some standard errors of {label} were stored before fits warned of intervals "
+            f"that cover too seldom; `--recompute` it to see those warnings.",
+        )
+        for label, estimator in study.cells[0].estimators.items()
+        if (label in marked or not earlier.corrections)
+        and getattr(estimator, "type", "") in ("dcc", "deco", "bekk")
+        and any(cell.fits[label] in kept for cell in study.cells)
+    ]
 
 
 def _universe_remarks(study: Study, findings: Findings) -> list[Remark]:

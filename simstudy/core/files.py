@@ -1,7 +1,9 @@
 """How a component reaches a file that a scenario names."""
 
 import os
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from contextvars import ContextVar
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any, Protocol
@@ -49,10 +51,22 @@ class Files:
 
     @classmethod
     def of(cls, info: ValidationInfo) -> "Files":
-        return info.context if isinstance(info.context, cls) else cls(Path.cwd())
+        return info.context if isinstance(info.context, cls) else _in_force.get() or cls(Path.cwd())
+
+    @contextmanager
+    def in_force(self) -> Iterator[None]:
+        """Components that are built without a context take this one."""
+        token = _in_force.set(self)
+        try:
+            yield
+        finally:
+            _in_force.reset(token)
 
     def locate(self, path: str) -> Path:
         return self.folder / expanded(path)
+
+
+_in_force: ContextVar[Files | None] = ContextVar("files", default=None)
 
 
 def expanded(path: str | Path) -> Path:

@@ -17,6 +17,8 @@ _CONVERT = "Convert the index with `pd.to_datetime`, giving its `format`"
 
 def with_typed_dates(frame: pd.DataFrame) -> pd.DataFrame:
     """Python's dates and those in ISO form become pandas' own."""
+    if isinstance(frame.index, pd.MultiIndex):  # of one level
+        frame = frame.set_axis(frame.index.get_level_values(0))
     index = frame.index
     if index.inferred_type in ("date", "datetime") or (
         index.inferred_type == "string" and index.str.match(r"\d{4}-\d\d-\d\d").all()
@@ -33,8 +35,11 @@ def in_date_order(frame: pd.DataFrame) -> pd.DataFrame:
     frame = with_typed_dates(frame)
     index = frame.index
     if (moments := moments_of(index)) is None:
-        is_numbered = index.dtype.kind in "iuf" and not isinstance(index, pd.RangeIndex)
-        if is_numbered and len(index) > 2 and index.is_monotonic_decreasing:
+        if (
+            not isinstance(index, pd.RangeIndex)
+            and len(index) > 2
+            and index.is_monotonic_decreasing
+        ):
             log.warning(
                 "The index counts down, and is not known as dates, so the first row is taken as "
                 "the oldest. If it is the newest, call `sort_index()` first."
@@ -62,7 +67,9 @@ def moments_of(index: pd.Index) -> np.ndarray | None:
         return (index.tz_localize(None) if is_daily else index.tz_convert(None)).to_numpy()
     if isinstance(index, pd.RangeIndex) and index.name is None:
         return None
-    texts = [str(label).strip() for label in index]
+    if isinstance(index, pd.TimedeltaIndex) and not index.hasnans:
+        return np.datetime64(0, "us") + index.to_numpy()
+    texts = [str(each.decode() if isinstance(each, bytes) else each).strip() for each in index]
     is_spelled = 2 * sum(map(bool, map(date_parser(None), texts))) > len(texts)
     try:
         return _read(texts, None)
@@ -71,6 +78,8 @@ def moments_of(index: pd.Index) -> np.ndarray | None:
             return _in_any_order(texts, error)
     if not _counts_days(index):
         return None
+    with suppress(ValueError):
+        return _read([text.zfill(6) for text in texts], "%y%m%d")
     # Any origin gives the order of the days, and their distances.
     return np.asarray((index - index.min()) * 86_400, dtype=np.int64).astype("datetime64[s]")
 

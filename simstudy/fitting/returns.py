@@ -6,12 +6,15 @@ import numpy as np
 import pandas as pd
 
 from simstudy.data.checks import is_level
+from simstudy.data.readers.numbers import NUMERIC_CODES
 from simstudy.errors import InputError
 from simstudy.fitting.breaks import shown
 from simstudy.fitting.dates import in_date_order, moments_of, with_typed_dates
 from simstudy.notices import log
 from simstudy.text import counted
 from simstudy.wording import enumerated
+
+_FAR_OUT = 15  # times the usual return; in basis points, a code's number may be a true one
 
 
 def as_returns(given: Any) -> pd.DataFrame:
@@ -123,6 +126,16 @@ def _check(name: Any, column: pd.Series) -> None:
             f"column '{name}' is {what} at {shown(column.index[bad[0]])} "
             f"({counted(len(bad), 'such value')}). {advice}, or leave the column out"
         )
+    is_code = np.isclose(values[:, None], NUMERIC_CODES, rtol=1e-7).any(axis=1)
+    if is_code.any() and not is_code.all():
+        code = values[is_code][0]
+        if abs(code) > _FAR_OUT * np.median(np.abs(values[~is_code])):
+            raise InputError(
+                f"column '{name}' is {code:g} at {shown(column.index[is_code.argmax()])} "
+                f"({counted(int(is_code.sum()), 'such value')}), which is a code for a missing "
+                f"return. Keep the other dates with `returns[(returns > {0.999 * code:.5g})"
+                ".all(axis=1)]`, or leave the column out"
+            )
     if len(values) >= 10 and is_level(values):
         raise InputError(
             f"column '{name}' is never negative ({values.min():g} to {values.max():g}), so it "

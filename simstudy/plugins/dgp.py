@@ -40,6 +40,8 @@ class PluginDGP(Plugin, DGP):
             supplied = ["rng" if "rng" in parameters else next(iter(parameters))]
         taken = {*parameters, *getattr(class_of(target), "model_fields", ())}
         names = [name for name in ProcessDeclarations.model_fields if name not in taken]
+        if any(each.kind is each.VAR_KEYWORD for each in parameters.values()):
+            names = names if issubclass(class_of(target), DGP) else []  # it takes any option
         stated = {name: options.pop(name) for name in names if name in options}
         dgp = cls.of(code, options, files, supplied, names)
         try:
@@ -51,6 +53,7 @@ class PluginDGP(Plugin, DGP):
             name: options.get(name, getattr(own, name, False)) is True
             for name in ProcessDeclarations.model_fields
         }
+        flags["additive_outliers"] |= getattr(own, "_adds_outliers", False)
         found = {"size": trial.returns.shape, "has_truth": bool(trial.truth)}
         return dgp.model_copy(update=found | {"declared": ProcessDeclarations(**flags | stated)})
 

@@ -72,6 +72,8 @@ def _ingredients(thing: Any) -> Any:
         defaults = {
             n: field.get_default(call_default_factory=True) for n, field in optional.items()
         }
+        private = vars(thing).get("__private_attributes__", {}).items()
+        defaults |= {n: each.default_factory or each.default for n, each in private}
         return thing.__name__, thing.__bases__, members, defaults
     if isinstance(thing, MethodType | staticmethod | classmethod):
         return thing.__func__, getattr(thing, "__self__", None)

@@ -46,10 +46,16 @@ class AdaptedFit(Fit):
     def reported_likelihood(self, returns: Array) -> tuple[float, bool] | None:
         """Its own log-likelihood, if any, and whether it was computed from these returns."""
         own: Any = getattr(self.fitted, "log_likelihood", self.params.get("log_likelihood"))
-        # With other arguments, a method of this name is the objective of a search.
+        # With other arguments, a method of this name may be the objective of a search.
         takes = list(parameters_of(own)) if callable(own) else None
-        if takes in ([], ["returns"]):
+        if takes in ([], ["returns"], ["X"], ["data"]):
             own = own(*[returns.copy()] * len(takes))
+        elif takes:
+            warnings.warn(
+                f"its method `log_likelihood({', '.join(takes)})` is not used, since only one of "
+                "no argument, or of `returns`, is known to give the fit's likelihood",
+                stacklevel=1,
+            )
         return (float(own), bool(takes)) if isinstance(own, numbers.Real) else None
 
 

@@ -7,9 +7,10 @@ from functools import cached_property
 from typing import Any
 
 import cloudpickle
+from pydantic import TypeAdapter
 
 from simstudy.core import Component
-from simstudy.core.component import joined_versions
+from simstudy.core.component import canonical, joined_versions
 from simstudy.core.files import Files
 from simstudy.plugins.code import Code
 from simstudy.plugins.fingerprint import fingerprint
@@ -46,15 +47,23 @@ class Subclass:
     def __init__(self, code: Code, options: dict[str, Any], files: Files) -> None:
         component, cls = code.target, class_of(code.target)
         assert issubclass(cls, Component)
-        if options or component is cls:
-            component = cls.model_validate(options_given(component) | options, context=files)
+        if is_built_here := bool(options) or component is cls:
+            with files.in_force():  # a class's own `__init__` loses the context
+                component = cls.model_validate(options_given(component) | options, context=files)
+            component = _with_its_steps(component, files)
         self._code, self._pickled = code, cloudpickle.dumps(component)
         vars(self)["component"] = component
-        self.content = component.identity() if options or code.target is cls else {}
+        self.content = component.identity() if is_built_here else {}
         """An object's own options are in the version of its code."""
-        given = [each for each in subclasses_within(component) if not _is_from_a_named_file(each)]
+        if overrides(component, Component, "__init__"):  # which may keep an option privately
+            self.content = canonical(options) | self.content
+        versions: list[Any] = [
+            each for each in subclasses_within(component) if not _is_from_a_named_file(each)
+        ]
+        if code.target is not cls and code.target.__pydantic_private__:
+            versions.append(code.target.__pydantic_private__)
         self.versions = joined_versions(
-            component.code_versions(), *({"subclass": fingerprint(each)} for each in given)
+            component.code_versions(), *({"subclass": fingerprint(each)} for each in versions)
         )
 
     @cached_property
@@ -68,6 +77,20 @@ class Subclass:
 
     def __getstate__(self) -> dict[str, Any]:
         return {name: value for name, value in vars(self).items() if name != "component"}
+
+
+def _with_its_steps(component: Component, files: Files) -> Component:
+    """A subclass that declares a step again, to change its default, still takes a step's name."""
+    parents = (each for each in type(component).__mro__ if is_built_in(each))
+    parent = next(each for each in parents if issubclass(each, Component))
+    steps = {
+        name: TypeAdapter(field.rebuild_annotation()).validate_python(written, context=files)
+        for name, field in parent.model_fields.items()
+        if isinstance(field.default, Component)
+        for written in [getattr(component, name)]
+        if not isinstance(written, Component | tuple | None)
+    }
+    return component.model_copy(update=steps) if steps else component
 
 
 def _is_from_a_named_file(cls: type) -> bool:

@@ -29,7 +29,7 @@ from simstudy.scenario.outputs import MarketOutputs, forecast_revisions, key_of
 from simstudy.scenario.schema import PrecisionRule, Scenario
 from simstudy.scenario.truths import options_of, truths_of
 from simstudy.status import FIRST_STAGE, P_VALUE, TRACE
-from simstudy.store.request import CellRequest, Label, Precision, Remark, Request
+from simstudy.store.request import CORRECTIONS, CellRequest, Label, Precision, Remark, Request
 from simstudy.store.series import StoredSeries
 
 _RECORDED_PACKAGES = ("numpy", "scipy", "numba", "arch", "scikit-learn", "xarray", "joblib")
@@ -158,6 +158,7 @@ class Study:
                 *unsuited_remarks(c.unsuited for c in self.cells),
             ],
             recomputed=self.recomputed,
+            corrections=CORRECTIONS,
             design=design_in_words([cell.source for cell in self.cells]),
         )
 

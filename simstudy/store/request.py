@@ -11,6 +11,8 @@ from pydantic import BaseModel
 from simstudy.errors import InputError
 
 FORMAT_VERSION = 1
+CORRECTIONS = 1
+"""Raise it when a release corrects numbers that only another run can replace."""
 
 Label = str | int | float
 
@@ -25,6 +27,7 @@ RESERVED_NAMES = frozenset(
 """Dimensions, variables and table columns, which an axis may not be named after."""
 
 _DESCRIPTIVE = "name scenario published unused_profiles versions checks remarks recomputed design"
+_DESCRIPTIVE += " corrections"
 
 
 def spare_name(name: str, axes: Container[str]) -> str:
@@ -156,6 +159,8 @@ class Request(BaseModel):
     """By an estimator's key, a mark of the last time that `--recompute` named it."""
     design: dict[str, str] = {}
     """The process, the samples and the evaluation, in words."""
+    corrections: int = 0
+    """The `CORRECTIONS` of the release that last ran it."""
 
     def outputs(self, cell: CellRequest, estimator: str) -> list[str]:
         """The outputs that decide an estimator's status in a cell."""

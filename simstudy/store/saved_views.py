@@ -75,7 +75,7 @@ class SavedViews(BaseModel):
             ours = {digests[name], *(view.files.get(name) for view in views)}
             with store_errors(folder / name), suppress(FileNotFoundError):
                 if (folder / name).is_file() and sha256_of(folder / name) not in ours:
-                    retire(folder, [name], "it is not as simstudy last wrote it")
+                    retire(folder, [name], "it was edited, or an earlier release wrote it")
             publish(folder / name, content)
         return digests
 

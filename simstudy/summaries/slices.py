@@ -116,6 +116,12 @@ def _is_by_asset(layout: TableLayout | FigureLayout) -> bool:
 
 def _on_the_same_dates(results: xr.Dataset, layout: TableLayout | FigureLayout) -> xr.Dataset:
     """A slice of `date`, `rebalance_date` or `data_date` stands for the same time in the others."""
+    is_within = np.isin(days_of(results, "rebalance_date"), days_of(results, "date")).all()
+    if "extent" not in results.attrs and not is_within:
+        raise InputError(
+            "this is a slice of an earlier release's results, which do not record what the whole "
+            "study held; open the file with `simstudy.load`, and then slice it"
+        )
     whole, data_date = extent_of(results).labels, own_name(results, "data_date")
     if not any(is_cut(results, name) for name in ("date", "rebalance_date", data_date)):
         return results

@@ -91,6 +91,22 @@ def test_a_folder_of_the_release_opens_whole_and_resumes_without_computing(cli, 
     xr.testing.assert_equal(simstudy.load(folder)["loss"], written["loss"])
 
 
+def test_a_folder_of_the_release_says_what_it_lacks(cli):
+    folder = shutil.copytree(STORES / "inference", "inference")
+    assert "last run by release 0.2.0" in cli("table", folder).err
+    for options, is_noted in (((), True), ((), True), (("--recompute", "DCC"), False)):
+        done = cli("run", folder, *options)
+        assert ("errors of DCC were stored before" in " ".join(done.out.split())) == is_noted
+    assert "last run by" not in cli("table", folder).err
+
+
+def test_a_slice_of_the_releases_file_is_refused_unless_it_is_known_as_one():
+    file, dates = STORES / "backtest" / "results.nc", {"date": slice(4, None)}
+    with pytest.raises(simstudy.InputError, match=r"open the file with `simstudy\.load`"):
+        simstudy.table(xr.load_dataset(file).isel(dates), measures=["turnover"])
+    assert simstudy.table(simstudy.load(file).isel(dates), measures=["turnover"])["value"].any()
+
+
 def test_an_axis_may_still_have_any_name_that_the_results_and_tables_now_use(run, cli):
     studies_0_1_0.write_inputs()
     names = set()

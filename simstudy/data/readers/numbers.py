@@ -21,7 +21,7 @@ _BLANKS = frozenset(
 )
 _EXPORTED_BLANK = re.compile(r"(#(n/a|na\b|nv\b|n/d)|\$\$er).*", re.IGNORECASE)  # $$ER: Datastream
 _CODE = re.compile(r"\.?[A-Z]|\.[a-z]|#[A-Z/0]+[!?]|[-+]?(?i:inf|infinity)")
-_NUMERIC_CODES = (-99.99, -999.0, -999.99, -9999.0, -99999.0)
+NUMERIC_CODES = (-99.99, -999.0, -999.99, -9999.0, -99999.0)
 _CURRENCY = r"(?:(?:US|R|C|A|HK)?[$€£¥₹]|USD|EUR|GBP|CHF|JPY)"
 _NUMBER = re.compile(
     rf"(?P<open>\()?(?P<sign>[-+−–]?)\s*(?:{_CURRENCY}\s*)?(?P<inner>[-−(]?)"
@@ -118,7 +118,7 @@ def is_rounded_code(values: NDArray[np.floating], source: Source) -> Mask:
 
 def _numeric_codes(source: Source, mark: str) -> list[float]:
     own = [_value(code, mark if "," in code else ".") for code in source.missing_codes]
-    return [*_NUMERIC_CODES, *(code for code in own if code is not None)]
+    return [*NUMERIC_CODES, *(code for code in own if code is not None)]
 
 
 def _widened(code: float) -> set[float]:

@@ -152,6 +152,10 @@ def _xts(values: Any, attrs: Any, source: Source) -> Any:
 
 def _ts(values: Any, attrs: Any) -> Any:
     start, _, per_year = attrs["tsp"]
-    if per_year not in (1, 4, 12) or start < 1600:
+    if per_year > 53 or start < 1600:
         return values
+    if per_year not in (1, 4, 12):  # each period is dated at its end, so that the rate is known
+        first = np.datetime64(f"{int(start)}-01-01") + int(365.25 * (start % 1 + 1 / per_year)) - 1
+        step = 7 if per_year >= 52 else 365.25 / per_year
+        return _dated(values, first + (step * np.arange(len(values))).astype(int))
     return _dated(values, _last_months(start + np.arange(len(values)) / per_year, per_year))

@@ -1,5 +1,8 @@
 """What a file stores is not always its value: rounded codes, R's classes, and instants."""
 
+import shutil
+import subprocess
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -187,3 +190,12 @@ def test_a_time_zone_moves_no_plain_date(read, prices, agrees):
 @pytest.mark.parametrize("zone", ["Berlin", "Europe", "", "../x"])
 def test_an_unknown_time_zone_is_refused(zone, refused, prices):
     assert "such as Europe/Berlin" in refused(prices.to_csv(), time_zone=zone)[1]
+
+
+def test_a_weekly_series_of_r_has_52_dates_a_year(read, tmp_path):
+    if not shutil.which("Rscript"):
+        pytest.skip("R is not installed")
+    series = "ts(cbind(A = 100 + sin(1:120), B = 50 + cos(1:120)), start = 2015, frequency = 52)"
+    subprocess.run(["Rscript", "-e", f"saveRDS({series}, 'weekly.rds')"], cwd=tmp_path, check=True)
+    panel = read(path=tmp_path / "weekly.rds")
+    assert (panel.periods_per_year, str(panel.dates[0])) == (52, "2015-01-14")

@@ -12,7 +12,7 @@ import simstudy
 from tests.estimators.test_standard_errors import PROCESS, draw
 from tests.support import small
 
-pytestmark = pytest.mark.filterwarnings("error", "ignore:No standard error")
+pytestmark = pytest.mark.filterwarnings("error", "ignore:No standard error", "ignore:.*theta")
 
 DATES = pd.bdate_range("2019-01-07", periods=700)
 SOURCE = {
@@ -32,6 +32,10 @@ SPELLINGS = {
     "periods": DATES.to_period("D"),
     "compact": DATES.strftime("%Y%m%d").astype(int),
     "compact floats": DATES.strftime("%Y%m%d").astype(float),
+    "two-digit years": DATES.strftime("%y%m%d").astype(int),
+    "bytes": pd.Index([each.encode() for each in DATES.strftime("%Y%m%d")]),
+    "one level": pd.MultiIndex.from_arrays([DATES]),
+    "elapsed": DATES - DATES[0],
     "excel": DAYS + 25569,
     "matlab": DAYS + 719529,
     "r": DAYS,
@@ -82,6 +86,20 @@ def test_dates_that_cannot_be_read_for_certain_are_refused():
         simstudy.fit(RETURNS.set_axis([*SPELLINGS["%m/%d/%Y"][:-1], "Total"]))
     with pytest.raises(simstudy.InputError, match="may be 2019-02-01 or 2019-01-02"):
         simstudy.fit(RETURNS[:3].set_axis(["01/02/2019", "02/01/2019", "03/01/2019"]), "sample")
+
+
+def test_a_missing_value_code_is_refused_and_the_advice_works():
+    returns = RETURNS.astype("float32")
+    returns.iloc[690, 1] = -99.99
+    with pytest.raises(simstudy.InputError, match=r"'Birch' is -99.99 at 2021-08-30") as refusal:
+        simstudy.fit(returns)
+    kept = eval(str(refusal.value).split("`")[1])
+    assert len(simstudy.fit(kept, "sample").returns) == 699
+
+
+def test_a_method_that_may_be_a_searchs_objective_is_named_and_not_used():
+    with pytest.warns(UserWarning, match=r"`log_likelihood\(theta\)` is not used"):
+        simstudy.fit(RETURNS, Constant, reports="objective").summary()
 
 
 def test_holidays_and_slow_calendars_are_no_gap():

@@ -3,6 +3,7 @@
 import json
 import pickle
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -13,7 +14,7 @@ import simstudy
 from simstudy import core
 from simstudy.core.files import Files
 from simstudy.dgps import Dcc
-from simstudy.estimators import BEKK, DCC, EngleSheppard
+from simstudy.estimators import BEKK, DCC, EngleSheppard, SampleCovariance
 from simstudy.estimators.volatility import Garch
 from simstudy.scenario import registry
 from simstudy.scenario.registry import built_in
@@ -254,3 +255,57 @@ def test_details_that_an_earlier_revision_stored_are_computed_again(run, compute
     run(scenario | {"tables": {}})
     assert computed == []
     assert json.loads(Path("out/study.json").read_text())["cells"][0]["extras"] == []
+
+
+def test_what_a_subclass_keeps_privately_is_in_its_key(run):
+    def scaled_by(default):
+        class Scaled(SampleCovariance):
+            _scale: float = default
+
+            def __init__(self, scale=None, **options):
+                super().__init__(**options)
+                self._scale = scale or self._scale
+
+            def fit(self, returns):
+                return super().fit(self._scale * returns)
+
+        return Scaled
+
+    def losses(*estimators):
+        scenario = small(grid={}, dgp=SHORT, losses=["qlike"], replications=1)
+        results = run(
+            scenario | {"estimators": dict(zip("AB", estimators, strict=True))}, check=False
+        )
+        return results["loss"].values.ravel().tolist()
+
+    cls = scaled_by(1)
+    one, three = losses(cls, {"type": cls, "scale": 3})
+    assert one != three
+    assert losses(cls(1), cls(3)) == losses(cls, scaled_by(3)) == [one, three]
+
+
+def test_a_subclass_may_change_a_steps_default():
+    class Shrunk(DCC):
+        shrinkage: Any = "linear"
+        volatility: str = "gjr"
+
+    for options in ({}, {"volatility": "garch"}):
+        expected = simstudy.fit(RETURNS, **{"shrinkage": "linear", "volatility": "gjr"} | options)
+        assert simstudy.fit(RETURNS, Shrunk, **options).params.equals(expected.params)
+
+
+def test_a_process_keeps_its_own_option_that_is_named_like_a_declaration():
+    def shifted(rng, **options):
+        return rng.standard_normal((9, 2)) + 100 * options.get("moving_mean", 0)
+
+    class Shifted(Dcc):
+        additive_outliers: bool = False
+
+        def simulate(self, rng):
+            return core.Sample(super().simulate(rng).returns + 100 * self.additive_outliers)
+
+    for dgp in (
+        {"type": shifted, "moving_mean": True},
+        SHORT | {"type": Shifted, "additive_outliers": True},
+    ):
+        assert simstudy.simulate(dgp).returns.mean() > 90
