@@ -75,7 +75,7 @@ class CovarianceEstimator(ModelComponent, LikelihoodModel):
             )
         if step and self.yields == "covariance":
             own += ", times the forecast volatilities, which approximates the covariances"
-        return " and ".join(filter(None, [step and step.horizon_caveat, own]))
+        return " and ".join(filter(None, [step.horizon_caveat if step else None, own]))
 
     def _idle_options(self) -> Iterator[str]:
         return filter(None, [Program(self.recursion_model).notice()])

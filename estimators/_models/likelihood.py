@@ -162,12 +162,8 @@ class ModelLikelihood(Likelihood):
                 shares - 0.5
             )
             wanted = np.clip(np.where(is_boxed, low + shares * (high - low), nearby), low, high)
-            for reach in (
-                1.0,
-                0.5,
-                0.2,
-                0.05,
-            ):  # back towards the start, until there is a likelihood
+            # Back towards the start, until there is a likelihood.
+            for reach in (1.0, 0.5, 0.2, 0.05):
                 vector = self.start.copy()
                 vector[own] += reach * (wanted - self.start[own])
                 if (value := self.terms.value(vector)) < math.inf:

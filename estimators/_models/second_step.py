@@ -115,10 +115,8 @@ class ModelStep(SecondStep):
         return self.recursion.continuations(shocks, draws)
 
     def process(self) -> dict[str, Any]:
-        recursion, (model, settings) = (
-            self.recursion,
-            (self.specification.model, self.specification.settings),
-        )
+        recursion = self.recursion
+        model, settings = self.specification.model, self.specification.settings
         if not recursion.program.can_draw:
             raise ValueError(NO_DRAW)
         values = {

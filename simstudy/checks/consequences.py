@@ -16,7 +16,9 @@ from simstudy.store.request import Request
 Findings = dict[str, list[Finding]]
 """By the key of the check."""
 
-_NO_FINDING = ("universe", "horizon", "unsuited", "mean", "residuals")  # kinds of remark
+OLDER_ERRORS = "older errors"
+# Kinds of remark.
+_NO_FINDING = ("universe", "horizon", "unsuited", "mean", "residuals", OLDER_ERRORS)
 
 
 def stored_findings(request: Request | None) -> Findings:

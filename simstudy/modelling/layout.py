@@ -130,7 +130,8 @@ class Layout:
             array[slot.entries] = vector[slot.span]
             if assets is not None and len(assets) < self.n_assets:
                 i, j = assets
-                kept = {"asset": assets, "pair": [i * (2 * self.n_assets - i - 3) // 2 + j - 1]}
+                pair = np.array([i * (2 * self.n_assets - i - 3) // 2 + j - 1])
+                kept = {"asset": assets, "pair": pair}
                 for position, axis in enumerate(slot.axes):
                     array = array.take(kept[axis], axis=position) if axis in kept else array
             named[slot.name] = read_only(array)

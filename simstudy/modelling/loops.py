@@ -146,7 +146,7 @@ def _copied(state: Any) -> Any:
     if isinstance(state, types.Tuple | types.UniTuple) and len(state):
         return lambda state: (copied(state[0]),) + copied(state[1:])  # noqa: RUF005
     if isinstance(state, types.BaseNamedTuple):
-        make = state.instance_class
+        make = state.instance_class  # type: ignore[attr-defined]
         return lambda state: make(*copied(state[:]))
     if isinstance(state, types.Array):
         return lambda state: state.copy()

@@ -19,7 +19,7 @@ def compiled_form_of(function: Any) -> Callable[[Any], Any]:
             return form
 
         choose.__annotations__ = {}
-        options = {"forceinline": True, "boundscheck": False, "error_model": "numpy"}
+        options: Any = {"forceinline": True, "boundscheck": False, "error_model": "numpy"}
         return extending.overload(function, jit_options=options)(without_annotations)
 
     return register
@@ -35,14 +35,15 @@ def borrowed(value: Any) -> Any:
 
 @compiled_form_of(borrowed)
 def _borrowed(value: Any) -> Any:
-    return lambda value: _without_owners(value)
+    return lambda value: _without_owners(value)  # type: ignore[call-arg]
 
 
 @extending.intrinsic
 def _without_owners(_: Any, kind: Any) -> Any:
     def strip(context: Any, builder: Any, kind: Any, value: Any) -> Any:
         if isinstance(kind, types.BaseTuple):
-            parts = zip(kind, cgutils.unpack_tuple(builder, value, len(kind)), strict=True)
+            kinds = kind.types
+            parts = zip(kinds, cgutils.unpack_tuple(builder, value, len(kinds)), strict=True)
             return context.make_tuple(builder, kind, [strip(context, builder, *p) for p in parts])
         if not isinstance(kind, types.Array):
             context.nrt.incref(builder, kind, value)

@@ -34,6 +34,8 @@ _HOOKS = ("update", "matrix", "ahead", "log_density", "draw")
 
 _programs: dict[str, "_Machine"] = {}
 
+_named_tuple: Any = namedtuple  # for fields that a type checker cannot know
+
 
 class Program:
     """Built anew for each use, so that it follows an edit of a notebook's helper or constant."""
@@ -143,7 +145,7 @@ class _Machine:
     def _dispatcher(self, loop: Any) -> Any:
         if not self._scope:
             functions = self._sources.compiled(self._digest)
-            own: Any = namedtuple(f"Self_{self._digest}", self._fields, rename=True)  # type: ignore[misc]
+            own = _named_tuple(f"Self_{self._digest}", self._fields, rename=True)
             own.methods = {name: each for name, each in functions.items() if " " not in name}
             own.static = self._static
             for name in own.methods:
@@ -153,7 +155,7 @@ class _Machine:
             self._scope["as_self"] = numba.njit(as_self, inline="always")
         if loop.__name__ not in self._loops:
             copy = compiling.renamed(loop, self._scope, self._digest)
-            options = compiling.OPTIONS | {"boundscheck": False}
+            options: dict[str, Any] = compiling.OPTIONS | {"boundscheck": False}
             compile = cached_on_disk if self._sources.is_known else numba.njit
             self._loops[loop.__name__] = compile(copy, **options)
         return self._loops[loop.__name__]
@@ -206,7 +208,8 @@ def _let_named_tuples_call(name: str) -> None:
         return method and (lambda self, *arguments: method(self, *arguments))
 
     choose.__annotations__ = {}  # Numba compares its signature with the lambdas'
-    overload_method(types.BaseNamedTuple, name, jit_options={"forceinline": True})(choose)
+    options: dict[str, Any] = {"jit_options": {"forceinline": True}}
+    overload_method(types.BaseNamedTuple, name, **options)(choose)
 
 
 def _for_numba(value: Any) -> Any:

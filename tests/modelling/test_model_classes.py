@@ -193,7 +193,8 @@ def test_a_fit_is_a_process_and_survives_pickling(run):
         fit = pickle.loads(pickle.dumps(simstudy.fit(RETURNS, model, distribution="student_t")))
         process = fit.to_dgp(200)
         assert process.identity()["alpha"] == fit.params["alpha"]
-        results = run(small(grid={}, dgp=process, estimators={"Mine": model}, replications=1))
+        student = {"type": model, "distribution": "student_t"}
+        results = run(small(grid={}, dgp=process, estimators={"Mine": student}, replications=1))
         true = results["true_value"].sel(param=["alpha", "beta", "df"]).squeeze()
         np.testing.assert_allclose(true, fit.params[:3])
         assert not results["true_by_name"].any()
