@@ -22,6 +22,7 @@ from .density import minus_log_densities
 MOST_PERSISTENCE = 1 - 1e-6
 
 _STEP = 1e-5  # in the search's coordinates, whose unit is ten standard errors
+_NEAR_THE_LIMIT = 1e-2  # of the persistence
 _CANDIDATES, _FURTHER_STARTS = 8, 3
 _UNDEFINED = (np.linalg.LinAlgError, ArithmeticError)
 
@@ -243,25 +244,50 @@ class ModelLikelihood(Likelihood):
         return MOST_PERSISTENCE - self.terms.persistence(self.vector(self.space.values(point)[0]))
 
     def _descend_along_the_limit(self, point: Array, value: float) -> tuple[Array, float, bool]:
-        """Newton's method knows only the box, and stalls where the persistence reaches 1."""
+        """Newton's method knows only the box, and stalls where the persistence reaches 1.
+
+        The distance from that limit takes the place of one coordinate, which makes it a box too.
+        """
         from scipy.optimize import Bounds, minimize
 
-        def objective(at: Array) -> tuple[float, Array]:
-            found = self._differences(at)
-            is_finite = math.isfinite(found.value + found.gradient.sum())
-            return (found.value - value, found.gradient) if is_finite else (1e6, np.zeros(len(at)))
+        lower, upper = self.space.lower, self.space.upper
+        slack, box, start = self._slack(point), Bounds(lower.copy(), upper.copy()), point.copy()
+        steps = np.where(point + _STEP > upper, -_STEP, _STEP)
+        slopes = np.array([self._slack(moved) - slack for moved in point + np.diag(steps)]) / steps
+        room = np.minimum(np.minimum(point - lower, upper - point), 10.0)
+        axis = int(np.argmax(np.abs(slopes) * room))
+        is_replaced = slack < _NEAR_THE_LIMIT and 0 < abs(slopes[axis]) < math.inf
+        if is_replaced:
+            box.lb[axis], box.ub[axis], start[axis] = 0.0, math.inf, slack / abs(slopes[axis])
 
-        limit = {"type": "ineq", "fun": lambda at: max(self._slack(at), -1.0) - 1e-9}
-        found = minimize(
-            objective,
-            point,
-            jac=True,
-            method="SLSQP",
-            bounds=Bounds(self.space.lower, self.space.upper),
-            constraints=limit,
-            options={"ftol": 1e-7, "maxiter": 200},
-        )
-        reached = self.value(self.space.values(found.x)[0])
-        if reached > value + 1e-6:
+        def restored(at: Array) -> Array:
+            if not is_replaced:
+                return at
+            return self._with_slack(at, at[axis] * abs(slopes[axis]), axis, point, slopes[axis])
+
+        def objective(at: Array) -> float:
+            return min(self.value(self.space.values(restored(at))[0]) - value, 1e3)
+
+        options = {"eps": 1e-6, "ftol": 1e-8, "gtol": 1e-3, "maxiter": 200}
+        found = minimize(objective, start, method="L-BFGS-B", bounds=box, options=options)
+        if not found.fun < 1e-6:
             return point, value, False
-        return found.x, reached, bool(found.success)
+        is_level = np.abs(np.clip(found.x - found.jac, box.lb, box.ub) - found.x).max() < 0.1
+        return restored(found.x), value + found.fun, bool(found.success or is_level)
+
+    def _with_slack(self, at: Array, slack: float, axis: int, near: Array, slope: float) -> Array:
+        """The point whose coordinate on the `axis` gives that slack, by the secant method."""
+        point, wanted = at.copy(), slack + 1e-12  # rounding must not cross the limit
+        point[axis] = near[axis]
+        miss = self._slack(point) - wanted
+        for _ in range(20):
+            before, missed = point[axis], miss
+            if abs(miss) < 1e-14 or not math.isfinite(miss):
+                break
+            point[axis] = np.clip(
+                before - miss / slope, self.space.lower[axis], self.space.upper[axis]
+            )
+            if (miss := self._slack(point) - wanted) == missed:
+                break
+            slope = (miss - missed) / (point[axis] - before)
+        return point

@@ -42,7 +42,7 @@ def _borrowed(value: Any) -> Any:
 def _without_owners(_: Any, kind: Any) -> Any:
     def strip(context: Any, builder: Any, kind: Any, value: Any) -> Any:
         if isinstance(kind, types.BaseTuple):
-            kinds = kind.types
+            kinds = kind.types  # type: ignore[attr-defined]
             parts = zip(kinds, cgutils.unpack_tuple(builder, value, len(kinds)), strict=True)
             return context.make_tuple(builder, kind, [strip(context, builder, *p) for p in parts])
         if not isinstance(kind, types.Array):
