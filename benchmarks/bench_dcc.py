@@ -41,7 +41,7 @@ def _gains(returns: Array, likelihood: str, fit: Any, peer: Any) -> tuple[float,
     first = garch_log_likelihoods(returns, own) - garch_log_likelihoods(returns, np.array(margins))
     shocks, assets, second = fit.first_stage.filter(returns)[0], range(returns.shape[1]), 0.0
     for subset in map(list, [assets] if likelihood == "full" else pairwise(assets)):
-        data = shocks[:, subset], fit.target[np.ix_(subset, subset)]
+        data = shocks[:, subset], fit.second_step.levels.target[np.ix_(subset, subset)]
         second += _second_step(*data, **fit.params) - _second_step(*data, peer.a, peer.b)
     return first.sum(), second
 

@@ -150,7 +150,7 @@ class ModelStep(SecondStep):
             return StandardErrors(reasons=reasons | dict.fromkeys(found, FLAT))
         errors = dict(zip(found, np.sqrt(covariance.diagonal()).tolist(), strict=True))
         is_gaussian = self.recursion.program.is_rescaled and "df" not in self.params
-        caveats = interval_caveats(found, shocks.T, False, is_gaussian)
+        caveats = interval_caveats(found, shocks.T, False, is_gaussian, terms.subsets.shape[1])
         if gain * min(len(terms.subsets), 4) < _CLEAR_GAIN:
             caveats |= dict.fromkeys(set(found) - {"df"}, _WEAK)
         return StandardErrors(errors, reasons=reasons, caveats=caveats)

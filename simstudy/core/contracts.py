@@ -106,7 +106,9 @@ class Fit(ABC):
 
     def as_process(self) -> dict[str, Any]:
         """The fitted model as a scenario's `dgp`, without `n_obs`."""
-        raise ValueError("only dcc, ccc, bekk, sample and a `Fit` with `as_process` have a process")
+        raise ValueError(
+            "only the likelihood models, sample and a `Fit` with `as_process` have a process"
+        )
 
 
 class Estimator(Component):

@@ -6,7 +6,8 @@ import numpy as np
 import pytest
 
 from simstudy.estimators.dcc import DCC
-from simstudy.estimators.dcc.fit import DCCFit
+from simstudy.estimators.dcc.fit import DCCStep
+from simstudy.estimators.dcc.recursions import Levels
 from simstudy.modelling.search import Optimum
 
 CASES = {"normal": "dcc_norm", "student_t": "dcc_t"}
@@ -38,7 +39,7 @@ def test_the_second_step_agrees_with_rmgarch_on_its_residuals(rmgarch, distribut
     shocks = np.divide(stored["resid"], stored["sigma"])
     fit = DCC(volatility="none", mean="zero", distribution=distribution).fit(shocks)
     # rmgarch demeans its target and starts Q elsewhere, which explains what is left.
-    log_likelihood = fit.optimum.log_likelihood - np.log(stored["sigma"]).sum()
+    log_likelihood = fit.second_step.optimum.log_likelihood - np.log(stored["sigma"]).sum()
     assert log_likelihood == pytest.approx(stored["loglik"], abs=0.1)
     assert list(fit.params.values()) == pytest.approx(list(stored["stage2"].values()), rel=2e-3)
 
@@ -50,9 +51,9 @@ def test_the_path_is_that_of_rmgarch_at_its_parameters(rmgarch, distribution):
     shocks = np.divide(stored["resid"], stored["sigma"])
     model = DCC(volatility="none", mean="zero")
     theirs = {"alpha": stored["stage2"]["dcca1"], "beta": stored["stage2"]["dccb1"]}
-    first_stage = model.volatility.fit(shocks, "zero")
-    fit = DCCFit(model, first_stage, None, np.array(stored["Qbar"]), Optimum(theirs, 0.0, True))
-    last, forecast = fit.filter(shocks).at([999, 1000]).correlations
+    levels = Levels(np.array(stored["Qbar"]))
+    step = DCCStep(model._recursion("zero", shocks.shape[1]), levels, Optimum(theirs, 0.0, True))
+    last, forecast = step.path(shocks, None).at([999, 1000]).correlations
     np.testing.assert_allclose(last, stored["Rlast"], atol=1e-10)
     np.testing.assert_allclose(forecast, stored["R1_forecast"], atol=1e-10)
 

@@ -26,8 +26,8 @@ SCHEMES = {
 def forecast(returns, start, split, origin, horizons):
     fit, seen = BEKK().fit(returns[start:split]), returns[start:origin]
     persistence = fit.params["alpha"] + fit.params["beta"]
-    gap = fit.filter(seen).at(len(seen)).covariances[0] - fit.target
-    return sum(fit.target + persistence ** (h - 1) * gap for h in horizons)
+    gap = fit.filter(seen).at(len(seen)).covariances[0] - fit.second_step.target
+    return sum(fit.second_step.target + persistence ** (h - 1) * gap for h in horizons)
 
 
 def qlike(estimate, outcome):

@@ -113,7 +113,7 @@ DGP = {"type": "dcc", "n_assets": 2, "n_obs": 400, "alpha": 0.1, "beta": 0.8, "v
 def test_errors_and_the_first_stage_are_stored_once_asked_for_as_the_error_advises(run, cli):
     estimators = {
         "GARCH": "dcc",
-        "GJR": {"type": "dcc", "volatility": "gjr", "shrinkage": "linear"},
+        "GJR": {"type": "dcc", "volatility": "gjr", "integrated": True},
     }
     write("s.yaml", small(grid={}, dgp=DGP | {"target": [[4, 1], [1, 1]]}, estimators=estimators))
     before = run("s.yaml")
@@ -129,7 +129,7 @@ def test_errors_and_the_first_stage_are_stored_once_asked_for_as_the_error_advis
         assert cli("run", "s.yaml", "-o", "out", *settings).code == 0
         rows, notes = table_of(cli, "--parameter", *flags)
         if flags[0] == "alpha":
-            assert "the two-step formula does not hold with `shrinkage: linear`" in notes
+            assert "the two-step formula does not hold with `integrated: true`" in notes
             assert [row["count"] > 0 for row in rows] == [True, False]
     assert [row["true_value"] for row in rows] == [None, pytest.approx(4 * 0.1)]
 
