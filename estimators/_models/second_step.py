@@ -24,7 +24,7 @@ from simstudy.modelling.running import (
     RecursionPath,
     in_its_own_terms,
 )
-from simstudy.modelling.sandwich import FLAT, numerical_covariance
+from simstudy.modelling.sandwich import FLAT, numerical_covariance, too_costly
 from simstudy.modelling.search import maximize
 
 from .._skeleton import SecondStep
@@ -129,8 +129,8 @@ class ModelStep(SecondStep):
 
     def standard_errors(self, shocks: Array, first_stage: Influence) -> StandardErrors:
         specification, vector, names = self.specification, self._vector, [*self.names, "df"]
-        if specification.no_errors:
-            return StandardErrors(reasons=dict.fromkeys(self.params, specification.no_errors))
+        if cause := specification.no_errors or too_costly(shocks.shape[1], specification.pairs):
+            return StandardErrors(reasons=dict.fromkeys(self.params, cause))
         with in_its_own_terms(specification.model), np.errstate(all="ignore"):
             terms = self._terms(shocks, specification.pairs)
             reasons = self._held(ModelLikelihood(terms, specification.df), names)

@@ -12,7 +12,7 @@ from simstudy.core.densities import log_densities
 from simstudy.core.paths import in_groups
 from simstudy.modelling.likelihood import Evaluation, Pairs, asset_subsets
 from simstudy.modelling.parameters import Params
-from simstudy.modelling.sandwich import numerical_covariance
+from simstudy.modelling.sandwich import MOST_ASSETS_IN_FULL, numerical_covariance, too_costly
 
 from .._numerics.scalar_recursion.density import ShockSeries
 from .._numerics.scalar_recursion.full import full_likelihood
@@ -21,10 +21,6 @@ from .._numerics.scalar_recursion.sandwich import on_boundaries, reported_errors
 from ..normalization import NormalizationStep
 from ..volatility.influence import Influence
 
-# Each entry of the target costs a pass over the sample, so the work grows as N⁵ under the full
-# likelihood, and as N² over all pairs.
-_MOST_ASSETS_IN_FULL = {"rescale": 25, "stein": 25, "von_neumann": 12}
-_MOST_ASSETS_IN_ALL_PAIRS = 50
 _STEP = 1e-6  # of α and β
 
 
@@ -40,7 +36,8 @@ class NumericalSandwich:
         self, fitted: ShockSeries, pairs: Pairs | None, first_stage: Influence, moment_rows: Array
     ) -> StandardErrors:
         params, rows = self.params, fitted.shocks
-        if cause := self._too_costly(len(rows), pairs):
+        most = 12 if self.normalization.name == "von_neumann" else MOST_ASSETS_IN_FULL
+        if cause := too_costly(len(rows), pairs, most):
             return StandardErrors(reasons=dict.fromkeys(params, cause))
         reasons, covariance = on_boundaries(params, fitted.fall_load), None
         if free := [k for k, name in enumerate(params) if name not in reasons]:
@@ -56,16 +53,6 @@ class NumericalSandwich:
                     self._gradient,
                 )
         return reported_errors(params, reasons, covariance, rows, True, 2 if pairs else len(rows))
-
-    def _too_costly(self, n_assets: int, pairs: Pairs | None) -> str | None:
-        most = _MOST_ASSETS_IN_ALL_PAIRS if pairs else _MOST_ASSETS_IN_FULL[self.normalization.name]
-        if pairs == "contiguous" or n_assets <= most:
-            return None
-        setting = "`pairs: all`" if pairs else "the full likelihood"
-        return (
-            f"with {setting}, this model's standard errors take too long beyond {most} assets; "
-            "`likelihood: composite` with contiguous pairs has them for any number"
-        )
 
     def _named(self, values: Array) -> Params:
         return dict(zip(self.params, values.tolist(), strict=True))

@@ -13,12 +13,18 @@ import numpy as np
 
 from simstudy.core import Array
 from simstudy.core.arrays import Indices
+from simstudy.modelling.likelihood import Pairs
 
 FLAT = "the likelihood is flat at the estimates"
 
 Terms = Callable[[Array, Indices, Array, Array], Array]
 """Minus the log density on each date, from the parameters, some of the assets, their shocks (T × n)
 and a matrix to add to their second moment. A target must follow the shocks that it is given."""
+
+# Each entry of the target costs a pass over the sample, so the work grows as N⁵ under the full
+# likelihood, and as N² over all pairs.
+MOST_ASSETS_IN_FULL = 25
+_MOST_ASSETS_IN_ALL_PAIRS = 50
 
 _STEP = 0.02  # of a parameter's standard error, were the others known
 _NUDGE = 1e-4  # of a shock or a second moment
@@ -47,6 +53,18 @@ def sandwich_covariance(hessian: Array, terms: Array, persistent: Array | None) 
         if (covariance + 2 * across).diagonal().min() > 0:
             return covariance + across + across.T
     return covariance
+
+
+def too_costly(n_assets: int, pairs: Pairs | None, most: int = MOST_ASSETS_IN_FULL) -> str | None:
+    """Why `numerical_covariance` is not to be tried, if it is not."""
+    most = _MOST_ASSETS_IN_ALL_PAIRS if pairs else most
+    if pairs == "contiguous" or n_assets <= most:
+        return None
+    setting = "`pairs: all`" if pairs else "the full likelihood"
+    return (
+        f"with {setting}, this model's standard errors take too long beyond {most} assets; "
+        "`likelihood: composite` with contiguous pairs has them for any number"
+    )
 
 
 def numerical_covariance(

@@ -87,6 +87,12 @@ def test_the_search_follows_the_limit_of_the_persistence():
     assert "the persistence is on its boundary of 1" in ours.summary()
 
 
+def test_errors_that_would_take_hours_are_blank_with_the_reason():
+    returns = simstudy.simulate(SHORT | {"n_assets": 26, "n_obs": 120}).returns
+    summary = simstudy.fit(returns, MyDCC, likelihood="full", beta=0.9).summary()
+    assert "take too long beyond 25 assets" in " ".join(summary.split())
+
+
 def test_a_model_of_covariances_gives_bekks_estimates_errors_and_forecasts():
     returns = simstudy.simulate(simstudy.fit(RETURNS, "bekk").to_dgp(3000)).returns / 100
     ours, theirs = (simstudy.fit(returns, each) for each in (MyBEKK, "bekk"))
