@@ -12,7 +12,7 @@ from simstudy.core.linalg import rescale
 from simstudy.core.models import CorrelationModel
 from simstudy.modelling.components import ModelComponent, component_class
 from simstudy.modelling.definition import Model
-from simstudy.modelling.layout import Layout
+from simstudy.modelling.layout import ParameterLayout
 from simstudy.modelling.program import Program
 from simstudy.modelling.running import NO_DRAW, Recursion, RecursionPath, in_its_own_terms
 from simstudy.modelling.trial import try_out
@@ -74,7 +74,7 @@ class ModelProcess(ModelComponent, Process):
         target = covariance_of(self.target, self.n_assets)
         target = rescale(target) if self._has_volatility else target
         with in_its_own_terms(model := self.recursion_model):
-            layout = Layout(model, self._settings(), target)
+            layout = ParameterLayout(model, self._settings(), target)
         df = getattr(self.innovations, "df", math.inf)
         return Recursion(Program(model), layout, layout.start, target, df)
 

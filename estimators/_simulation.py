@@ -19,11 +19,11 @@ class FittedRecursion(NamedTuple):
     def simulate(self, shocks: Array, draws: Iterator[Draws]) -> Iterator[tuple[Array, Array]]:
         """As `SecondStep.simulate`."""
         # A fit that is never simulated does not wait for these imports.
-        from simstudy.modelling.layout import Layout
+        from simstudy.modelling.layout import ParameterLayout
         from simstudy.modelling.program import Program
         from simstudy.modelling.running import Recursion
 
-        layout = Layout(self.model, self.settings, self.target)
+        layout = ParameterLayout(self.model, self.settings, self.target)
         df = math.inf  # the draws carry the tails, and no built-in recursion reads `self.df`
         recursion = Recursion(Program(self.model), layout, layout.start, self.target, df)
         return recursion.continuations(shocks, draws)

@@ -107,3 +107,18 @@ figures:
     type: losses
     x: process
     estimators: [DCC, ADCC, BIP-cDCC, CCC, Block DECO, Diagonal BEKK]
+profiles:
+  # The models that are stated by their recursion alone. They take many times longer than all the others.
+  all:
+    replications: 20
+    grid:
+      process:
+        score-driven:
+          <<: &model {n_assets: 6, n_obs: *dates, burn_in: 200, target: factor, volatility: *garch}
+          type: score_driven
+        Tse–Tsui: {<<: *model, type: tse_tsui}
+        regimes: {<<: *model, type: regime_switching, stay: 0.98}
+    estimators:
+      Score-driven: score_driven
+      Tse–Tsui: tse_tsui
+      Regimes: regime_switching

@@ -15,7 +15,7 @@ from simstudy.core.linalg import rescale
 from simstudy.core.models import CorrelationModel
 from simstudy.modelling.components import ModelComponent, component_class
 from simstudy.modelling.definition import Model
-from simstudy.modelling.layout import Layout
+from simstudy.modelling.layout import ParameterLayout
 from simstudy.modelling.likelihood import Pairs
 from simstudy.modelling.program import Program
 from simstudy.modelling.running import SIMULATED_PATHS, Recursion, in_its_own_terms
@@ -139,7 +139,7 @@ def _tried(estimator: Any, n_assets: int, _digest: str) -> int:
     """Try the model on made-up dates, and give the number of its free parameters."""
     model, target = estimator.recursion_model, made_up_target(n_assets)
     with in_its_own_terms(model):
-        layout = Layout(model, estimator._settings(), target)
+        layout = ParameterLayout(model, estimator._settings(), target)
     recursion = Recursion(Program(model), layout, layout.start, target, estimator._df or 8.0)
     try_out(recursion, "at the starting values")
     is_composite = n_assets > 2 and pairs_in_use(estimator.likelihood, estimator.pairs, n_assets)

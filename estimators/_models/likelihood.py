@@ -10,7 +10,7 @@ from simstudy.core import Array
 from simstudy.core.arrays import Indices
 from simstudy.core.paths import in_groups
 from simstudy.modelling import loops
-from simstudy.modelling.layout import Layout, read_only
+from simstudy.modelling.layout import ParameterLayout, read_only
 from simstudy.modelling.likelihood import Evaluation, Likelihood, Pairs, asset_subsets
 from simstudy.modelling.parameters import DF_RANGE, DegreesOfFreedom, ParameterGroup, Space
 from simstudy.modelling.program import Program
@@ -31,7 +31,12 @@ class Terms:
     """Minus the log density on each date. A `vector` holds the model's parameters, and then df."""
 
     def __init__(
-        self, program: Program, layout: Layout, shocks: Array, target: Array, pairs: Pairs | None
+        self,
+        program: Program,
+        layout: ParameterLayout,
+        shocks: Array,
+        target: Array,
+        pairs: Pairs | None,
     ) -> None:
         self.program, self.layout, self.target = program, layout, read_only(target)
         self.subsets, self.n_obs = asset_subsets(len(target), pairs), len(shocks)

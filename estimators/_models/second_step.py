@@ -14,7 +14,7 @@ from simstudy.core.linalg import rescale
 from simstudy.modelling.caveats import interval_caveats
 from simstudy.modelling.definition import Model
 from simstudy.modelling.draws import Draws
-from simstudy.modelling.layout import Layout, read_only
+from simstudy.modelling.layout import ParameterLayout, read_only
 from simstudy.modelling.likelihood import Pairs
 from simstudy.modelling.program import Program
 from simstudy.modelling.running import (
@@ -49,7 +49,10 @@ class Specification:
 
     def fit(self, shocks: Array, target: Array) -> "ModelStep":
         with in_its_own_terms(self.model), np.errstate(all="ignore"):
-            program, layout = Program(self.model), Layout(self.model, self.settings, target)
+            program, layout = (
+                Program(self.model),
+                ParameterLayout(self.model, self.settings, target),
+            )
             likelihood = ModelLikelihood(
                 Terms(program, layout, shocks, target, self.pairs), self.df
             )

@@ -26,7 +26,7 @@ _LIBRARIES = {"numpy", "scipy", "numba", *sys.stdlib_module_names}
 _INSTALLED = {"site-packages", "dist-packages"}
 
 
-class Sources:
+class ModelSources:
     """Some functions, with all that they refer to."""
 
     def __init__(self, functions: Mapping[str, Callable[..., Any]]) -> None:

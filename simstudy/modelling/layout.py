@@ -42,7 +42,7 @@ class _Slot:
     span: slice
 
 
-class Layout:
+class ParameterLayout:
     """A parameter that `settings` gives is held fixed. The other settings are options."""
 
     def __init__(self, model: Model, settings: Mapping[str, Any], target: Array) -> None:

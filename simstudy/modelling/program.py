@@ -49,7 +49,7 @@ class Program:
         functions = {f"hook {name}": function_of(each) for name, each in self._hooks.items()}
         functions = {"hook matrix": _the_state, "hook draw": _no_draw} | functions | methods
         self.is_rescaled = issubclass(model, CorrelationModel)
-        sources = compiling.Sources(functions)
+        sources = compiling.ModelSources(functions)
         static = [name for name in methods if isinstance(members[name], staticmethod)]
         content = sources.digest, self._fields, static, self.is_rescaled, _own_digest()
         self.digest = digest = hashlib.sha256(repr(content).encode()).hexdigest()[:20]
@@ -119,7 +119,7 @@ class _Machine:
 
     def __init__(
         self,
-        sources: compiling.Sources,
+        sources: compiling.ModelSources,
         fields: list[str],
         static: list[str],
         is_rescaled: bool,

@@ -17,7 +17,7 @@ from simstudy.errors import describe, stop_if_environmental
 from simstudy.modelling import loops
 from simstudy.modelling.definition import function_of, members_of, place
 from simstudy.modelling.draws import Draws, draws_by_date
-from simstudy.modelling.layout import Layout, read_only
+from simstudy.modelling.layout import ParameterLayout, read_only
 from simstudy.modelling.program import Program
 
 SIMULATED_PATHS = 500
@@ -73,7 +73,7 @@ class Recursion:
     """A model for all the assets, at given values."""
 
     program: Program
-    layout: Layout
+    layout: ParameterLayout
     values: Array
     target: Array
     df: float

@@ -126,9 +126,10 @@ def test_static_estimators_on_the_french_files(
 
 
 def test_the_arena_has_every_estimator_and_process_and_ranks_the_users_own(run, cli):
-    study = load_study("arena")
-    assert {each.type for each in study.cells[0].estimators.values()} == set(built_in("estimator"))
-    assert {cell.source.dgp.type for cell in study.cells} == set(built_in("dgp"))
+    study, cells = load_study("arena"), load_study("arena", "all").cells
+    assert {each.type for each in cells[0].estimators.values()} == set(built_in("estimator"))
+    # A full BEKK takes at most five assets, and the arena has six.
+    assert {cell.source.dgp.type for cell in cells} == set(built_in("dgp")) - {"bekk"}
     assert cli("new", "arena").code == 0
     results = run("study.yaml", replications=1, overrides=only("arena", process="blocks"))
     board = simstudy.table(results, "leaderboard").set_index(["metric", "estimator"])

@@ -31,6 +31,8 @@ OPTIONS = {
     "average": {"of": ["dcc", "sample"]},
     "dcc": {"distribution": "student_t"},
 }
+MODELS = ("score_driven", "tse_tsui", "regime_switching", "bekk")
+ALL_PROCESSES = [*PROCESSES, *({"type": name, "n_assets": 2, "n_obs": 60} for name in MODELS)]
 SHORT = PROCESS | {"n_obs": 200}
 SUBCLASSES = """
 from simstudy import dgps, estimators
@@ -89,10 +91,10 @@ def test_an_empty_subclass_of_an_estimator_gives_all_that_its_parent_does(name):
 
 
 @pytest.mark.parametrize(
-    "written", [each for each in PROCESSES if "file" not in str(each)], ids=lambda p: p["type"]
+    "written", [each for each in ALL_PROCESSES if "file" not in str(each)], ids=lambda p: p["type"]
 )
 def test_an_empty_subclass_of_a_process_gives_its_parents_samples_and_truths(written):
-    assert {each["type"] for each in PROCESSES} == set(built_in("dgp"))
+    assert {each["type"] for each in ALL_PROCESSES} == set(built_in("dgp"))
     parent, child = twins("dgp", written["type"], {k: v for k, v in written.items() if k != "type"})
     assert_same_properties(core.DGP, parent, child)
     ours, theirs = (each.simulate(np.random.default_rng(1)) for each in (parent, child))
