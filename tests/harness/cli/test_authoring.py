@@ -64,13 +64,13 @@ def test_check_tells_the_faults_apart(cli, changes, scenario, code, said):
     [
         ("np.random.default_rng().normal(size=(200, 2))", 1, "draw only from it"),
         ("np.random.default_rng(1).normal(size=(200, 2))", 1, "the same returns"),
-        ("3 * rng.normal(size=(200, 2))", 0, "times the variances it states"),
+        ("3 * rng.normal(size=(200, 2))", 1, "times as large"),
     ],
 )
 def test_check_catches_a_bad_process(cli, draw, code, said):
     Path("mine.py").write_text(f"import numpy as np\ndef f(rng):\n    return {draw}, np.eye(2)")
     done = cli("check", write("s.yaml", small(dgp="mine.py:f", grid={})))
-    assert (done.code, said in done.out) == (code, True)
+    assert (done.code, said in " ".join(done.out.split())) == (code, True)
 
 
 def test_three_commands_rank_a_new_estimator_against_dcc_and_vicc(cli):
