@@ -7,7 +7,13 @@ from pathlib import Path
 
 from simstudy.archive import environment
 from simstudy.archive.anonymous import refuse_absolute_paths, without_data, without_paths
-from simstudy.archive.inputs import check_rebuilds, manifest_of, rerun_command, stage_inputs
+from simstudy.archive.inputs import (
+    check_rebuilds,
+    manifest_of,
+    rerun_command,
+    stage_inputs,
+    warn_if_reads_are_unknown,
+)
 from simstudy.archive.readme import readme
 from simstudy.errors import InputError
 from simstudy.notices import log
@@ -65,8 +71,11 @@ def write_archive(folder: Folder, output: Path, with_data: bool) -> None:
             publishing(output) as file,
             zipfile.ZipFile(file, "w", zipfile.ZIP_DEFLATED, strict_timestamps=False) as zipped,
         ):
-            for path in sorted(filter(Path.is_file, root.rglob("*"))):
-                zipped.write(path, path.relative_to(root).as_posix())
+            for path in sorted(root.rglob("*")):
+                name = path.relative_to(root).as_posix()
+                if path.is_file() or name in manifest.folders:
+                    zipped.write(path, name)
+    warn_if_reads_are_unknown(folder, request, manifest)
     if hashes and not with_data:
         log.info(
             "The archive has the hashes of %s, and not the data. If you may pass them on, add "

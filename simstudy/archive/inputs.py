@@ -35,6 +35,16 @@ def manifest_of(folder: Folder, request: Request) -> Manifest:
     return manifest
 
 
+def warn_if_reads_are_unknown(folder: Folder, request: Request, manifest: Manifest) -> None:
+    """Releases up to 0.2.0 did not watch which files a plug-in reads."""
+    if not request.corrections and any(name.endswith((":", ".m")) for name in manifest.names):
+        log.warning(
+            "An earlier release wrote %s, and did not record which files its plug-ins read, so the "
+            "archive may lack some. To include them, run `%s` and make the archive again.",
+            *(folder.path, rerun_command(folder)),
+        )
+
+
 def _has_the_keys_of(request: Request, study: Study) -> bool:
     def keys(each: Request) -> object:
         return each.metrics, [(cell.fits, cell.tests) for cell in each.cells]
@@ -49,6 +59,7 @@ def _as_it_was(folder: Folder, manifest: Manifest, path: str) -> Path | None:
 
 
 def stage_inputs(folder: Folder, manifest: Manifest, root: Path, with_data: bool) -> None:
+    manifest.make_folders(root)
     for path, each in manifest.files.items():
         if with_data or not each.is_data:
             if (file := _as_it_was(folder, manifest, path)) is None:

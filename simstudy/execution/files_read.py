@@ -8,6 +8,7 @@ Each record is a file named after its content, so writers need no lock.
 
 import json
 import os
+import shlex
 from collections import defaultdict
 from collections.abc import Iterable
 from contextlib import suppress
@@ -19,8 +20,18 @@ from simstudy.core.files import NamedFiles
 from simstudy.errors import InputError, RunError
 from simstudy.notices import log
 from simstudy.plugins.code import Code
+from simstudy.plugins.listings import base_of, is_pattern, matches, may_match
 from simstudy.plugins.plugin import plugins_in
-from simstudy.plugins.reads import ABSENT, EDITED, UNSETTLED, WRITTEN, Owner, States, state_of
+from simstudy.plugins.reads import (
+    ABSENT,
+    EDITED,
+    FOLDER,
+    UNSETTLED,
+    WRITTEN,
+    Owner,
+    States,
+    state_of,
+)
 from simstudy.scenario.outputs import key_of
 from simstudy.scenario.study import Study
 from simstudy.store.atomic import publish
@@ -29,6 +40,7 @@ from simstudy.store.folder import Folder
 _READS = "reads"
 _MARK = "+reads:"
 _UNKNOWN = "unknown"
+_READ_BY = "read by "
 _MOST_BYTES_COPIED = 50_000_000
 _MOST_NAMED = 3
 
@@ -76,7 +88,10 @@ class _Edition:
     def __init__(self, code: Code, folder: Folder) -> None:
         assert code.sources is not None
         self.code, self.owner, self.root = code, code.sources.owner, code.sources.owner[0]
+        self.name = code.name.rpartition(":")[0] or code.name
+        """That of its file, whose functions share one record."""
         self.changed: list[Path] = []
+        self.before: set[Entry] = set()
         self._seen: set[tuple[Path, str]] = set()
         for number in count():
             self.number, self._folder = (
@@ -87,7 +102,7 @@ class _Edition:
             changed = [self.path(e[0]) for e in _tracked(self.entries) if not self._holds(*e)]
             if not changed:
                 break
-            self.changed = changed
+            self.changed, self.before = changed, self.entries
 
     def path(self, name: str) -> Path:
         return Path(os.path.normpath(self.root / name))
@@ -116,20 +131,20 @@ class _Edition:
             entries = _entries_in(self._folder) | new  # with those of other shards
             if mixed := _in_two_states(entries):
                 raise RunError(
-                    f"{self.code.name} reads {_listed(mixed)}, which changed while the study ran "
-                    "or differs between its workers or copies of the plug-in. If it should "
-                    "differ between copies, name each one's file in its `depends_on`"
+                    f"{self.name} reads {_listed(mixed)}, which changed while the study ran. Run "
+                    "it again. If nothing was edited, the workers or copies of the plug-in see "
+                    "different contents: name each copy's file in its `depends_on`"
                 )
             publish(self._folder / f"{content_key(sorted(new))[:16]}.json", json.dumps(sorted(new)))
             self.entries = entries
 
     def _entry(self, path: Path, state: str) -> Entry | None:
-        if state in (WRITTEN, UNSETTLED) and not path.exists():
+        is_here = base_of(path).exists()
+        if state in (WRITTEN, UNSETTLED) and not is_here:
             return None  # a temporary file
-        is_only_on_the_worker = (
-            state not in (ABSENT, EDITED)
-            and not (path.parent if path.stem == "*" else path).exists()
-        )
+        if state == FOLDER and not is_here:
+            return None
+        is_only_on_the_worker = state not in (ABSENT, EDITED) and not is_here
         return _from(self.root, path), str(path), UNSETTLED if is_only_on_the_worker else state
 
     def reread(self) -> None:
@@ -162,9 +177,10 @@ class FilesRead:
     def announce_changes(self) -> None:
         for each in self._editions:
             if each.changed and not each.entries:
+                verb = "have" if len(set(each.changed)) > 1 else "has"
                 log.info(
-                    "%s reads %s, which has changed, so what depends on it is computed again.",
-                    *(each.code.name, self._names(each.changed)),
+                    "%s reads %s, which %s changed, so the results that use it are computed again.",
+                    *(each.name, self._names(each.changed), verb),
                 )
 
     def add(self, reads: dict[Owner, States]) -> None:
@@ -186,43 +202,84 @@ class FilesRead:
             if files and not newer:
                 log.warning(
                     "%s reads %s, which the stored results do not record. They are kept, since "
-                    "they are newer. If they came from other contents, add --recompute LABEL.",
-                    *(each.code.name, self._names(files)),
+                    "they are newer. If they came from other contents, add %s.",
+                    *(each.name, self._names(files), self._recompute(each)),
                 )
         return is_outdated
 
     def name_for_the_copy(self) -> bool:
-        """Count the files among the study's own, for its copy and archive. True if any is new."""
-        named, before = self._study.files.named, len(self._study.files.named)
+        """Count the files among the study's own, for its copy and archive. True if that is news."""
+        named, found = self._study.files.named, {}
         for each in self._editions:
             each.reread()
-            for path in self._files(each):
-                if self._is_copied(each, path):
-                    base = each.root if path.is_relative_to(each.root) else path.parent
-                    name = f"read by {each.code.version[:16]}: {_from(each.root, path)}"
-                    named[name] = NamedFiles(base, _from(base, path), [path])
-        return len(named) > before
+            for path in self._for_the_copy(each)[0]:
+                base = each.root if path.is_relative_to(each.root) else path.parent
+                name = f"{_READ_BY}{each.code.version[:16]}: {_from(each.root, path)}"
+                found[name] = NamedFiles(base, _from(base, path), [path])
+        before = {name: named.pop(name) for name in list(named) if name.startswith(_READ_BY)}
+        named |= found
+        return found != before
 
     def warn_of_the_rest(self) -> None:
         for each in self._editions:
             tracked = {entry[0] for entry in _tracked(each.entries) if entry[2] != ABSENT}
-            loose = {n for n, _, s in each.entries if s in (WRITTEN, UNSETTLED)} - tracked
-            if loose:
+            names = {n for n, _, s in each.entries if s in (WRITTEN, UNSETTLED)} - tracked
+            if loose := [path for path in map(each.path, names) if not path.is_dir()]:
                 log.warning(
                     "%s reads %s, which cannot be tracked, because it is written while the study "
-                    "runs or is not on this machine. After you edit it, add --recompute LABEL.",
-                    *(each.code.name, self._names(map(each.path, loose))),
+                    "runs or is not on this machine. After you edit it, add %s.",
+                    *(each.name, self._names(loose), self._recompute(each)),
                 )
-            if left := [path for path in self._files(each) if not self._is_copied(each, path)]:
+            if self._searches_the_copy(each):
+                log.warning(
+                    "%s searches %s, which holds copies of the study's files, so it may find each "
+                    "twice. Have it search a narrower folder, or put the output folder elsewhere.",
+                    *(each.name, self._folder.scenario_copy),
+                )
+            if left := self._for_the_copy(each)[1]:
                 log.warning(
                     "%s reads %s. An edit there is noticed, but an archive would lack it. To "
                     "include it, write `depends_on: [%s]` beside the plug-in's `type`.",
-                    *(each.code.name, self._names(left), self._names(left[:1])),
+                    *(each.name, self._names(left), self._names(left[:1])),
                 )
 
-    def _files(self, edition: _Edition) -> list[Path]:
-        paths = {edition.path(name) for name, _, _ in _tracked(edition.entries)}
-        return sorted(filter(Path.is_file, paths))
+    def _searches_the_copy(self, edition: _Edition) -> bool:
+        copy = Path(os.path.abspath(self._folder.scenario_copy))  # noqa: PTH100
+        if edition.root.is_relative_to(copy):
+            return False
+        paths = [edition.path(name) for name, _, _ in edition.entries]
+        wide = [p for p in paths if is_pattern(p) and copy.is_relative_to(base_of(p))]
+        copies = list(copy.rglob("*")) if wide else []
+        return any(copy in p.parents for p in paths) or any(may_match(p, copies) for p in wide)
+
+    def _recompute(self, edition: _Edition) -> str:
+        """The options that compute again whatever the plug-in's file has a part in."""
+        labels: dict[str, None] = {}
+        for cell in self._study.cells:
+            shared = getattr(cell.source, "dgp", None), *self._study.losses.values()
+            for label, estimator in cell.runnable.items():
+                if edition.code.version in {p.code.version for p in plugins_in(estimator, *shared)}:
+                    labels[label] = None
+        return " ".join(f"--recompute {shlex.quote(label)}" for label in labels)
+
+    def _for_the_copy(self, edition: _Edition) -> tuple[list[Path], list[Path]]:
+        """What is copied, and what is left out. Until an edition has a record, the last serves."""
+        entries = _tracked(edition.entries or edition.before)
+        paths = {edition.path(name) for name, _, _ in entries}
+        files = set(filter(Path.is_file, paths))
+        left = [path for path in sorted(files) if not self._is_copied(edition, path)]
+        wanted = {*files, *filter(Path.is_dir, paths)}
+        # The archive has files of its own at the top.
+        tops = edition.root, Path(os.path.abspath(self._study.files.folder))  # noqa: PTH100
+        for pattern in sorted(filter(is_pattern, paths)):
+            found = [path for path in matches(pattern) if path.exists() and path not in files]
+            unread = [path for path in found if path.parent not in tops]
+            fit = sum(path.stat().st_size for path in unread) <= _MOST_BYTES_COPIED
+            if fit and all(self._is_copied(edition, path) for path in unread):
+                wanted.update(unread)
+            else:
+                left.append(base_of(pattern))
+        return sorted(path for path in wanted if self._is_copied(edition, path)), left
 
     def _is_copied(self, edition: _Edition, path: Path) -> bool:
         """A hidden file may hold a password, and a distant or large one may not be ours to give."""

@@ -14,6 +14,7 @@ from simstudy.notices import log
 from simstudy.plugins.code import IN_MEMORY, Code, FileCode, InstalledCode, MemoryCode
 from simstudy.plugins.fingerprint import importable_name
 from simstudy.plugins.foreign.code import ForeignCode, is_foreign
+from simstudy.plugins.listings import walk
 
 
 def _further_files(options: dict[str, Any], files: Files) -> list[NamedFiles]:
@@ -22,7 +23,7 @@ def _further_files(options: dict[str, Any], files: Files) -> list[NamedFiles]:
         path = files.locate(str(name))
         if not (path.exists() or files.frozen_code):
             raise OptionError("depends_on", f"there is no file {path}")
-        within = sorted(filter(Path.is_file, path.rglob("*"))) if path.is_dir() else None
+        within = sorted(filter(Path.is_file, walk(path))) if path.is_dir() else None
         files.named[str(name)] = NamedFiles.at(path, within)
         found.append(files.named[str(name)])
     return found

@@ -6,6 +6,7 @@ Workers therefore report such files with their results, and the output folder re
 
 import hashlib
 import os
+import stat
 import sys
 import time
 from collections.abc import Callable
@@ -13,7 +14,10 @@ from contextlib import suppress
 from functools import cache
 from pathlib import Path
 
+from simstudy.plugins import listings
+
 ABSENT = "absent"
+FOLDER = "folder"
 WRITTEN = "written"
 """The plug-in writes the file as well, as it would a cache."""
 UNSETTLED = "unsettled"
@@ -33,6 +37,7 @@ _SYSTEM = (
 )
 _INSTALLED = {"site-packages", "dist-packages", "__pycache__"}
 _CLOCK_SKEW_NS = 2 * 10**9
+_OF_A_FOLDER = -1, 0, 0
 
 
 def state_of(path: Path) -> str:
@@ -41,10 +46,12 @@ def state_of(path: Path) -> str:
         if path.is_file():
             with path.open("rb") as file:
                 return hashlib.file_digest(file, "sha256").hexdigest()
-        if path.stem == "*":
-            names = sorted(each.name for each in path.parent.iterdir())
-            alike = [name for name in names if name.endswith(path.suffix) and name[0] != "."]
-            return hashlib.sha256(repr(alike).encode()).hexdigest()
+        if path.is_dir():
+            return FOLDER
+        if listings.is_pattern(path) and (found := listings.matches(path)):
+            base = listings.base_of(path)
+            names = [each.relative_to(base).as_posix() for each in found]
+            return hashlib.sha256(repr(names).encode()).hexdigest()
     return ABSENT
 
 
@@ -61,7 +68,12 @@ class Reads:
         self._states: States = {}
         self._opened: set[Path] = set()
         self._written: set[Path] = set()
+        self._writable: set[Path] = set()
         self._listed: set[Path] = set()
+        self._patterns: States = {}
+        self._links: dict[Path, set[Path]] = {}
+        """By a folder, the other paths by which the plug-in has reached it."""
+        self._noted: set[tuple[str, Path]] = set()
 
     def is_the_users(self, path: Path) -> bool:
         """As against a file of the system or of an installed library."""
@@ -73,37 +85,97 @@ class Reads:
         )
 
     def note(self, action: str, path: Path) -> None:
-        """The action is `read`, `write`, `list`, or `look` where it may be either of the first."""
+        """The action is `read`, `write`, `update` (open for both), `look` (which may come before
+        any of those), `find` (a look that no unseen read follows), or `list` with a pattern."""
+        if (action, path) in self._noted:
+            return
+        self._noted.add((action, path))
+        self._note(action, path)
+        for folder in path.parents if self._links else ():
+            for link in list(self._links.get(folder, ())):
+                self._note(action, link / path.relative_to(folder))
+
+    def _note(self, action: str, path: Path) -> None:
         if path not in self._stamps and not self.is_the_users(path):
             return
         if action == "write":
             self._written.add(path)
         elif action == "list":
-            self._listed.add(path)
-        elif path in self._stamps or not (stamp := _stamp(path)) or path.is_file():
+            self._note_listing(path)
+        elif (stamp := _stamp(path)) == _OF_A_FOLDER:
+            self._note_folder(path)
+        elif action in ("look", "find") and self._is_among_outputs(path):
+            return
+        elif action == "find" and stamp and self._is_listed_whole(path.parent):
+            return  # the code is sorting out the names that it has listed
+        elif path in self._stamps or not stamp or path.is_file():
             if action == "read":
+                if path not in self._opened and self._stamps.get(path, stamp) != stamp:
+                    self._states[path] = UNSETTLED  # since the code looked for it
+                    self._stamps[path] = stamp
                 self._opened.add(path)
+            elif action == "update":
+                self._writable.add(path)
             if path not in self._stamps:
                 self._stamps[path] = stamp
                 if stamp and self.since < stamp[1] < time.time_ns() + _CLOCK_SKEW_NS:
                     self._states[path] = UNSETTLED
 
+    def _note_folder(self, path: Path) -> None:
+        if (real := path.resolve()) != path and path not in self._links.get(real, ()):
+            self._links.setdefault(real, set()).add(path)
+            self._noted.clear()
+        if self.root in path.parents and not self._is_among_outputs(path):
+            self._stamps.setdefault(path, _OF_A_FOLDER)
+
+    def _note_listing(self, pattern: Path) -> None:
+        base = listings.base_of(pattern)
+        if self._is_among_outputs(base):
+            return
+        self._note("look", base)
+        takes_all = set(pattern.relative_to(base).parts) <= {"*", "**"}
+        if takes_all:
+            self._listed.add(base)
+        is_too_wide = takes_all and self._is_busy(base)
+        if pattern != base and not is_too_wide and pattern not in self._patterns:
+            self._patterns[pattern] = state_of(pattern)
+
+    def _is_busy(self, folder: Path) -> bool:
+        """Logs, archives and notes come and go in such a folder, and are no edit of the study."""
+        return self.root.is_relative_to(folder) or Path.cwd().is_relative_to(folder)
+
+    def _is_listed_whole(self, folder: Path) -> bool:
+        return folder in self._listed and self._is_busy(folder)
+
+    def _is_among_outputs(self, path: Path) -> bool:
+        around = (each for each in path.parents if not self.root.is_relative_to(each))
+        return any(map(listings.is_output, around)) or listings.holds_only_outputs(path)
+
     def changed(self) -> set[Path]:
         files = {path for path, stamp in self._stamps.items() if _stamp(path) != stamp}
-        patterns = {path for path, state in self.patterns().items() if state_of(path) != state}
+        patterns = {
+            p for p, state in self.patterns().items() if state not in (WRITTEN, state_of(p))
+        }
         return (files | patterns) - self._written
 
     def patterns(self) -> States:
-        """A new file in a folder that was listed counts, if others of its kind were read."""
-        written = {(path.parent, path.suffix) for path in self._written} if self._listed else ()
+        """Where all the names in a folder cannot count, those of the kinds that were read do."""
+        written = list(self._written)
+        kinds = {(path.parent, path.suffix) for path in written} if self._listed else ()
         found = {
             path.with_name(f"*{path.suffix}")
-            for path in (self._stamps if self._listed else ())
-            if path.suffix and self._stamps[path] and not self._listed.isdisjoint(path.parents)
-            if (path.parent, path.suffix) not in written
+            for path, stamp in (list(self._stamps.items()) if self._listed else ())
+            if path.suffix and stamp not in (None, _OF_A_FOLDER)
+            if not self._listed.isdisjoint(path.parents) and (path.parent, path.suffix) not in kinds
         }
-        self._states |= {each: state_of(each) for each in found - self._states.keys()}
-        return {each: self._states[each] for each in found}
+        self._patterns |= {each: state_of(each) for each in found - self._patterns.keys()}
+        for pattern, state in list(self._patterns.items()):
+            if state != WRITTEN and (
+                not self._written.isdisjoint(pattern.parents)
+                or listings.may_match(pattern, written)
+            ):
+                self._patterns[pattern] = WRITTEN
+        return dict(self._patterns)
 
     def report(self) -> States:
         for ask in list(self.before_report.values()):
@@ -112,7 +184,8 @@ class Reads:
 
     def _state(self, path: Path) -> str:
         is_as_read = _stamp(path) == self._stamps[path]
-        if path in self._written or not (is_as_read or path in self._opened):
+        is_only_read = path in self._opened and path not in self._writable
+        if path in self._written or not (is_as_read or is_only_read):
             return WRITTEN
         if not is_as_read and self._stamps[path] is None:
             return UNSETTLED
@@ -125,6 +198,8 @@ class Reads:
 def _stamp(path: Path) -> _Stamp:
     with suppress(OSError, ValueError):
         status = path.stat()
+        if stat.S_ISDIR(status.st_mode):
+            return _OF_A_FOLDER
         return status.st_size, status.st_mtime_ns, status.st_ctime_ns
     return None
 

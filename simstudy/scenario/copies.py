@@ -15,7 +15,7 @@ from simstudy.plugins.versions import local_sources
 from simstudy.scenario.reader import as_yaml
 from simstudy.scenario.relocation import Relocation, renamed
 from simstudy.scenario.study import Study
-from simstudy.store.atomic import publish
+from simstudy.store.atomic import publish, store_errors
 from simstudy.store.folder import Folder
 from simstudy.store.request import Request
 from simstudy.store.saved_views import has_sha256, retire, sha256_of
@@ -45,6 +45,8 @@ class Manifest(BaseModel):
     has_data: bool
     imports: list[str]
     """The packages that the plug-ins import."""
+    folders: list[str] = []
+    """Those that a plug-in lists or looks for, which may hold none of the files."""
 
     @classmethod
     def of(cls, folder: Folder, request: Request | None = None) -> "Manifest | None":
@@ -58,6 +60,11 @@ class Manifest(BaseModel):
         names = self.names | (self.data_origins if data_at_origin else {})
         left_out = ["folder", *["published"] * (request.scenario.get("published") not in names)]
         return renamed({k: v for k, v in request.scenario.items() if k not in left_out}, names)
+
+    def make_folders(self, root: Path) -> None:
+        for name in self.folders:
+            with store_errors(root / name):
+                (root / name).mkdir(parents=True, exist_ok=True)
 
     def lacks_originals(self) -> bool:
         return not all(Path(each.origin).is_file() for each in self.files.values())
@@ -83,6 +90,7 @@ def write_copy(study: Study, folder: Folder) -> None:
             publish(copy / path, texts[path] if path in texts else Path(each.origin).read_bytes())
     if earlier:
         _remove_spare_copies(folder, earlier, manifest)
+    manifest.make_folders(copy)
     scenario = as_yaml(manifest.scenario(study.request, not manifest.has_data)).encode()
     is_copied = has_sha256(copy / SCENARIO, hashlib.sha256(scenario).hexdigest())
     if not (is_copied or SCENARIO in manifest.files):
@@ -95,6 +103,7 @@ def _remove_spare_copies(folder: Folder, earlier: Manifest, manifest: Manifest) 
     """A pattern would take them in. One that may be the last of its content is only retired."""
     copy = folder.scenario_copy.resolve()
     in_use = {Path(each.origin).resolve() for each in manifest.files.values()}
+    last = []
     for path, each in earlier.files.items():
         is_wanted = path in manifest.files and (manifest.has_data or not each.is_data)
         if is_wanted or copy / path in in_use or Path(each.origin).resolve().is_relative_to(copy):
@@ -102,8 +111,11 @@ def _remove_spare_copies(folder: Folder, earlier: Manifest, manifest: Manifest) 
         if has_sha256(Path(each.origin), each.sha256) and has_sha256(copy / path, each.sha256):
             (copy / path).unlink(missing_ok=True)
         else:
-            name = f"{folder.scenario_copy.name}/{path}"
-            retire(folder.path, [name], "the study no longer reads it")
+            last.append(f"{folder.scenario_copy.name}/{path}")
+    retire(folder.path, last, f"the study no longer reads {'them' if last[1:] else 'it'}")
+    for name in sorted(set(earlier.folders) - set(manifest.folders), reverse=True):
+        with suppress(OSError):  # it is not empty
+            (copy / name).rmdir()
 
 
 def take_copy(source: Folder, target: Folder) -> None:
@@ -112,6 +124,7 @@ def take_copy(source: Folder, target: Folder) -> None:
         for path in [*manifest.files, SCENARIO, _MANIFEST]:
             if (file := source.scenario_copy / path).is_file():
                 publish(target.scenario_copy / path, file.read_bytes())
+        manifest.make_folders(target.scenario_copy)
 
 
 def _survey(study: Study) -> tuple[Manifest, dict[str, bytes]]:
@@ -154,6 +167,7 @@ def _survey(study: Study) -> tuple[Manifest, dict[str, bytes]]:
         data_origins={k: str((v.base / v.rest).absolute()) for k, v in named.items() if v.is_data},
         has_data=sum(sizes) <= _MOST_DATA_BYTES and len(sizes) <= _MOST_DATA_FILES,
         imports=sorted({name.partition(".")[0] for name in imports} - {""}),
+        folders=sorted(p for p, (f, _) in origins.items() if f.is_dir() and f not in running),
     )
     return manifest, texts
 

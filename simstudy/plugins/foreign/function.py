@@ -59,7 +59,11 @@ def _text_of(path: Path) -> str:
 
 
 def with_what_it_loads(language: Language, sources: Sources, function: str) -> Sources:
-    """Add the files that the interpreter reads from the plug-in's folder as it loads the code."""
+    """Add the code that the interpreter reads from the plug-in's folder as it loads.
+
+    Other files are only watched. One may be a cache, and writes to a copy of it would be lost.
+    """
+    suffix = Path(sources.entry).suffix.lower()
     while True:
         forget_if_changed(sources.owner)
         reads = reads_of(sources.owner)
@@ -68,6 +72,7 @@ def with_what_it_loads(language: Language, sources: Sources, function: str) -> S
         found = {
             path.relative_to(reads.root).as_posix(): path
             for path in sorted(reads.on_loading or ())
+            if path.suffix.lower() == suffix
             if path.is_file() and path.stat().st_size <= _MOST_BYTES_CARRIED
         }
         new = {

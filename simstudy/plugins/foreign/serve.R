@@ -95,14 +95,28 @@ local({
   }
   # `source`, `readRDS`, `read.csv` and the like all open a connection. A reader in C does not, but
   # it nearly always looks at the file first.
-  by_mode <- quote(if (identical(open, "")) "look" else if (any(grepl("[wa+]", open))) "write" else "read")
+  by_mode <- quote(
+    if (identical(open, "")) "look"
+    else if (any(grepl("[wa]", open))) "write"
+    else if (any(grepl("+", open, fixed = TRUE))) "update"
+    else "read"
+  )
   watch(c("file", "gzfile", "bzfile", "xzfile", "unz"), by_mode, quote(description))
   watch(c("file.exists", "file.info"), "look", quote(c(...)))
+  watch("dir.exists", "look", quote(paths))
   watch("normalizePath", "look", quote(path))
   watch("dyn.load", "look", quote(x))
   watch(c("file.rename", "file.copy"), "write", quote(to))
-  watch(c("list.files", "dir"), "list", quote(path))
-  watch("Sys.glob", "list", quote(dirname(paths)))
+  # Of a regular expression, only a plain ending such as "\\.csv$" narrows the names that count.
+  listed <- function(path, pattern, recursive, ignore.case) {
+    plain <- "^[^|]*(\\\\[.]|\\[[.]\\])([[:alnum:]]+)[$]$"
+    is_plain <- is.character(pattern) && isTRUE(grepl(plain, pattern)) && !isTRUE(ignore.case)
+    name <- if (is_plain) sub(plain, "*.\\2", pattern) else "*"
+    if (is.character(path)) file.path(path, if (isTRUE(recursive)) file.path("**", name) else name)
+  }
+  watch(c("list.files", "dir"), "list", as.call(c(listed, alist(path, pattern, recursive, ignore.case))))
+  watch("list.dirs", "list", as.call(c(listed, alist(path, NULL, recursive, FALSE))))
+  watch("Sys.glob", "glob", quote(paths))
   note_files("look", ".Rprofile"[file.access(".Rprofile") == 0])  # which R has already run
 
   name <- setting("FUNCTION")

@@ -18,14 +18,16 @@ function command = simstudy_watch(name, given)
     case {'addpath', 'cd', 'chdir'}
       simstudy_note('search', absolute(regexp(sprintf(['%s' pathsep], texts{:}), ['[^' pathsep ']+'], 'match')));
     case 'readdir'
-      simstudy_note('list', absolute(texts(1)));
+      simstudy_note('list', absolute({fullfile(texts{1}, '*')}));
     case {'glob', '__wglob__'}
-      simstudy_note('list', absolute({fullfile(fileparts(texts{1}), '.')}));
+      simstudy_note('glob', absolute(texts(1)));
     case 'save'
       simstudy_note('write', absolute(texts(1)));
     otherwise
-      if strcmp(name, 'fopen') && numel(given) > 1 && any(ismember(given{2}, 'waWA+'))
+      if strcmp(name, 'fopen') && numel(given) > 1 && any(ismember(given{2}, 'waWA'))
         simstudy_note('write', absolute(texts(1)));
+      elseif strcmp(name, 'fopen') && numel(given) > 1 && any(given{2} == '+')
+        simstudy_note('update', absolute(texts(1)));
       else
         found = file_in_loadpath([texts(1), strcat(texts(1), '.mat')(strcmp(name, 'load'))]);
         simstudy_note('read', absolute({merge(isempty(found), texts{1}, found)}));

@@ -181,6 +181,119 @@ def test_a_new_file_that_the_code_looks_for_is_noticed(run, suffix, body, later)
     assert_has_weight(run(scenario, check=False), 0.5)
 
 
+def searching(suffix, body, first, later, top=""):
+    return pytest.param(suffix, top, body, first, later, id=body, marks=pytest.mark.slow)
+
+
+@pytest.mark.parametrize(
+    ("suffix", "top", "body", "first", "later"),
+    [
+        searching(".py", "w = 0.25 * (1 + os.path.isfile('b'))", "a", "b", "import os"),
+        searching(".py", "w = 0.25 * (1 + (HERE / 'b').is_dir())", "a", "b/c"),
+        searching(".py", "w = sum(map(np.loadtxt, HERE.glob('*/w.txt')))", "a/w.txt", "b/w.txt"),
+        searching(".py", "w = sum(map(np.loadtxt, Path('d').rglob('w')))", "d/a/w", "d/b/c/w"),
+        searching(".py", "w = 0.25 * len(glob.glob('?.txt'))", "a.txt", "b.txt", "import glob"),
+        searching(".py", "w = 0.25 * len(os.listdir('d'))", "d/a", "d/b", "import os"),
+        searching(
+            ".py",
+            "w = 0.25 * sum('w' in names for at, _, names in os.walk('.') if 'out' not in at)",
+            *("d/w", "d/e/w", "import os"),
+        ),
+        searching(".R", 'w <- length(dir("d", recursive = TRUE)) / 4', "d/a/w", "d/b/w"),
+        searching(".R", 'w <- length(dir(pattern = "[.]txt$")) / 4', "a.txt", "b.txt"),
+        searching(".m", "w = numel(glob('d/*/w')) / 4;", "d/a/w", "d/b/w"),
+    ],
+)
+def test_names_alone_count_and_outputs_do_not(run, computed, suffix, top, body, first, later):
+    scenario = plug_in(suffix, body, top)
+    put({first: "0.25"})
+    run(scenario)
+    computed.clear()
+    put({"run.log": ""})
+    run(scenario)
+    assert not computed
+    put({later: "0.25"})
+    assert_has_weight(run(scenario), 0.5)
+
+
+def test_markers_links_threads_and_empty_folders_are_watched_and_archived(run, cli, capsys):
+    body = """with ThreadPoolExecutor(1) as pool:
+        w = sum(pool.map(np.loadtxt, [(HERE / 'now').resolve() / 'w.txt']))
+    w += (HERE / 'marker').exists() + len(list((HERE / 'empty').iterdir()))
+    open(HERE / 'kept.txt', 'r+').close()"""
+    scenario = plug_in(".py", body, "from concurrent.futures import ThreadPoolExecutor")
+    put({"old/w.txt": "0.25", "new/w.txt": "0.5", "kept.txt": ""})
+    Path("empty").mkdir()
+    Path("now").symlink_to("old")
+    run(scenario, check=False)
+    Path("now").unlink()
+    Path("now").symlink_to("new")
+    assert_has_weight(run(scenario, check=False), 0.5)
+    put({"marker": ""})
+    run(scenario, check=False)
+    said = capsys.readouterr().err
+    assert ("cannot be tracked" in said, "no longer reads" in said) == (False, False)
+    assert cli("archive", "out", "--output", "a.zip").code == 0
+    shutil.unpack_archive("a.zip", "journal")
+    assert_has_weight(run("journal/study.yaml", "rebuilt", check=False), 1.5)
+
+
+@pytest.mark.slow
+def test_a_file_that_a_library_missed_is_noticed_once_it_is_there(run):
+    scenario = plug_in(".py", "w = np.loadtxt('w.txt')")
+    run(scenario, check=False)
+    put({"w.txt": "0.25"})
+    assert_has_weight(run(scenario, check=False), 0.25)
+
+
+@pytest.mark.slow
+def test_a_new_octave_function_that_shadows_another_is_noticed(run):
+    scenario = plug_in(".m", "addpath('a'); addpath('b'); w = helper();")
+    put({"a/helper.m": FUNCTION, "b/other.txt": ""})
+    run(scenario, check=False)
+    put({"b/helper.m": FUNCTION}, "0.5")
+    assert_has_weight(run(scenario, check=False), 0.5)
+
+
+@pytest.mark.slow
+def test_a_search_that_reaches_the_output_folders_copy_is_named(run, capsys):
+    put({"d/w.txt": "0.25"})
+    run(plug_in(".py", "w = sum(map(np.loadtxt, HERE.rglob('w.txt')))"), check=False)
+    assert "may find each twice" in capsys.readouterr().err
+
+
+@pytest.mark.slow
+def test_sorting_out_the_studys_own_folder_does_not_watch_all_of_it(run, computed):
+    body = "w = sum(np.loadtxt(p) for p in HERE.iterdir() if p.is_file() and p.suffix == '.txt')"
+    scenario = plug_in(".py", body)
+    put({"w.txt": "0.25", "notes.md": "0.25"})
+    run(scenario, check=False)
+    computed.clear()
+    put({"notes.md": "0.5"})
+    run(scenario, check=False)
+    assert not computed
+
+
+def test_a_cache_that_r_reads_as_it_loads_is_saved(run, capsys):
+    scenario = plug_in(".R", 'w <- 0.25; writeLines("new", "cache")', 'old <- readLines("cache")')
+    put({"cache": "old\n"})
+    run(scenario, check=False)
+    assert Path("cache").read_text() == "new\n"
+    said = capsys.readouterr().err
+    assert "f.R reads cache, which cannot be tracked" in said
+    assert "add --recompute Mine." in said
+
+
+def test_depends_on_follows_a_linked_subfolder(run):
+    put({"real/w.txt": "1", "d/other.txt": ""})
+    Path("d/sub").symlink_to("../real")
+    Path("d/up").symlink_to("..")
+    scenario = plug_in(".py", "w = 1", depends_on=["d"])
+    before = load_study(scenario).cells[0].fits
+    put({"real/w.txt": "2"})
+    assert load_study(scenario).cells[0].fits != before
+
+
 @pytest.fixture
 def reading(run):
     put({"w.txt": "0.25"})
