@@ -43,9 +43,11 @@ class Interpreter:
         command = language.command()
         self._folder = Path(tempfile.mkdtemp(prefix="simstudy-")).resolve()
         self.reads, self._has_unnamed_functions = reads_of(sources.owner), False
-        self._journal = Journal(self._folder, self._folder / "code", self.reads)
+        copy = self._folder / "code"
+        own = {copy / path for path, _ in sources.files.values()}
+        self._journal = Journal(self._folder, copy, own, self.reads)
         self._loads_unseen = language.loads_unseen
-        entry = _lay_out(sources, self._folder / "code")
+        entry = _lay_out(sources, copy)
         self._end = uuid.uuid4().hex
         variables = {
             "FOLDER": self._folder,
@@ -122,7 +124,7 @@ class Interpreter:
             with self._process:  # which closes its pipes, and waits for it
                 self._lines.close()
             self.reads.before_report.pop(self, None)
-            self._journal.catch_up()
+            self._journal.catch_up(is_cut_short=True)
             if self._has_unnamed_functions:
                 self._journal.assume_every_function()
             self._cleaner.communicate(b"it has ended")

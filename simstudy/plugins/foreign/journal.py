@@ -6,7 +6,10 @@ that it may `search`, and on request the `name` of each function that it has loo
 """
 
 import os
+import shutil
+import uuid
 from collections.abc import Iterator
+from contextlib import suppress
 from pathlib import Path
 
 from simstudy.plugins.listings import widened
@@ -16,18 +19,43 @@ _FUNCTION_FILES = (".m", ".oct", ".mex", ".p")
 
 
 class Journal:
-    def __init__(self, folder: Path, copy: Path, reads: Reads) -> None:
-        """The interpreter's temporary `folder` holds the `copy` of the plug-in's."""
+    def __init__(self, folder: Path, copy: Path, own: set[Path], reads: Reads) -> None:
+        """The interpreter's temporary `folder` holds the `copy` of the plug-in's `own` files."""
+        self._own = own
         self._file, self._folder, self._copy, self._reads = folder / "journal", folder, copy, reads
         self._searched: set[Path] = set()
         self._names: set[str] = set()
         self._noted: set[tuple[str, Path]] = set()
         self.through_the_copy: set[Path] = set()
         """The files that were read by a path into the copy, and that the copy does not hold."""
+        self._is_loading = True
+        self._sought: set[Path] = set()
+        """The paths into the copy that the plug-in read or looked for as it loaded."""
+        self._caches: set[Path] = set()
 
-    def catch_up(self) -> None:
-        if not self._file.exists():
-            return
+    def catch_up(self, is_cut_short: bool = False) -> None:
+        """An interpreter that was cut short may have left a file half written."""
+        if self._file.exists():
+            self._read_lines()
+        self._is_loading = False
+        for cache in () if is_cut_short else self._caches - self._own:
+            self._hand_over(cache)
+
+    def _hand_over(self, cache: Path) -> None:
+        """A new file in the copy would end with the interpreter, so it becomes the user's."""
+        if cache.is_file() and cache.resolve() == cache:
+            original = self._reads.root / cache.relative_to(self._copy)
+            partial = original.with_name(f".{uuid.uuid4().hex}")
+            self._reads.note("write", original)
+            self._reads.note("look", original)
+            with suppress(OSError):  # this machine may not have the user's folder
+                shutil.copyfile(cache, partial)
+                partial.replace(original)
+                link = cache.with_name(partial.name)
+                link.symlink_to(original)
+                link.replace(cache)
+
+    def _read_lines(self) -> None:
         lines = os.fsdecode(self._file.read_bytes()).splitlines()
         self._file.unlink()
         has_names = False
@@ -69,6 +97,10 @@ class Journal:
         self._noted.add((action, path))
         path = Path(os.path.normpath(path))
         if path.is_relative_to(self._copy):
+            if action in ("read", "look") and self._is_loading:
+                self._sought.add(path)
+            elif action == "write" and path in self._sought:
+                self._caches.add(path)
             is_a_copy = path.resolve().is_relative_to(self._folder) and path.is_file()
             if not is_a_copy:
                 original = self._reads.root / path.relative_to(self._copy)

@@ -274,9 +274,11 @@ def test_sorting_out_the_studys_own_folder_does_not_watch_all_of_it(run, compute
     assert not computed
 
 
-def test_a_cache_that_r_reads_as_it_loads_is_saved(run, capsys):
-    scenario = plug_in(".R", 'w <- 0.25; writeLines("new", "cache")', 'old <- readLines("cache")')
-    put({"cache": "old\n"})
+@pytest.mark.parametrize("files", [{"cache": "old\n"}, pytest.param({}, marks=pytest.mark.slow)])
+def test_a_cache_that_r_reads_as_it_loads_is_saved(run, capsys, files):
+    top = 'old <- if (file.exists("cache")) readLines("cache")'
+    scenario = plug_in(".R", 'w <- 0.25; writeLines("new", "cache")', top)
+    put(files)
     run(scenario, check=False)
     assert Path("cache").read_text() == "new\n"
     said = capsys.readouterr().err
