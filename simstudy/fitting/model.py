@@ -9,7 +9,6 @@ from functools import cached_property
 from pathlib import Path as FilePath
 from typing import Any, Self
 
-import cloudpickle
 import numpy as np
 import pandas as pd
 import xarray as xr
@@ -35,6 +34,7 @@ from simstudy.fitting.likelihood import (
 from simstudy.fitting.returns import continued
 from simstudy.fitting.summary import Summary
 from simstudy.inference.intervals import critical_value
+from simstudy.plugins.pickling import dump, load_copy
 from simstudy.plugins.plugin import plugins_in
 from simstudy.scenario import registry
 from simstudy.scenario.tree import Node
@@ -275,12 +275,12 @@ class FittedModel:
         return {name: value for name, value in vars(self).items() if name in kept}
 
     def __getstate__(self) -> tuple[bytes, bytes]:
-        return cloudpickle.dumps(self.estimator), cloudpickle.dumps(self._state())
+        return dump(self.estimator), dump(self._state())
 
     def __setstate__(self, state: tuple[bytes, bytes]) -> None:
-        for plugin in plugins_in(cloudpickle.loads(state[0])):  # the fit may refer to its module
+        for plugin in plugins_in(load_copy(state[0])):  # the fit may refer to its module
             plugin.code.get_ready()
-        vars(self).update(cloudpickle.loads(state[1]))
+        vars(self).update(load_copy(state[1]))
 
 
 def _warn(texts: list[str], stacklevel: int) -> None:

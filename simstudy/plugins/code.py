@@ -11,12 +11,11 @@ from pathlib import Path
 from types import ModuleType
 from typing import Any
 
-import cloudpickle
-
 from simstudy.core.component import content_key
 from simstudy.core.files import NamedFiles
 from simstudy.errors import RunError, describe, unknown_name
 from simstudy.plugins.fingerprint import fingerprint, importable_name
+from simstudy.plugins.pickling import dump, load_copy
 from simstudy.plugins.sources import Sources
 from simstudy.plugins.versions import local_sources, module_version
 
@@ -111,11 +110,11 @@ class InstalledCode(Code):
 
 class MemoryCode(Code):
     def __init__(self, thing: Any) -> None:
-        self._pickled = cloudpickle.dumps(thing)
+        self._pickled = dump(thing)
         self.name, self.version = name_of(thing), fingerprint(thing)
 
     def _load(self) -> Any:
-        return cloudpickle.loads(self._pickled)
+        return load_copy(self._pickled)
 
 
 def name_of(thing: Any) -> str:

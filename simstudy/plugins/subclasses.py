@@ -6,7 +6,6 @@ from collections.abc import Iterator
 from functools import cached_property
 from typing import Any
 
-import cloudpickle
 from pydantic import TypeAdapter
 
 from simstudy.core import Component
@@ -14,6 +13,7 @@ from simstudy.core.component import canonical, joined_versions
 from simstudy.core.files import Files
 from simstudy.plugins.code import Code
 from simstudy.plugins.fingerprint import fingerprint
+from simstudy.plugins.pickling import dump, load_copy
 
 
 def class_of(target: Any) -> type:
@@ -51,7 +51,7 @@ class Subclass:
             with files.in_force():  # a class's own `__init__` loses the context
                 component = cls.model_validate(options_given(component) | options, context=files)
             component = _with_its_steps(component, files)
-        self._code, self._pickled = code, cloudpickle.dumps(component)
+        self._code, self._pickled = code, dump(component)
         vars(self)["component"] = component
         self.content = component.identity() if is_built_here else {}
         """An object's own options are in the version of its code."""
@@ -70,7 +70,7 @@ class Subclass:
     def component(self) -> Any:
         """For reading only. Code that may keep state runs on a `fresh` one."""
         self._code.get_ready()
-        return cloudpickle.loads(self._pickled)
+        return load_copy(self._pickled)
 
     def fresh(self) -> Any:
         return copy.deepcopy(self.component)

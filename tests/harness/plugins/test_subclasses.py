@@ -309,3 +309,36 @@ def test_a_process_keeps_its_own_option_that_is_named_like_a_declaration():
         SHORT | {"type": Shifted, "additive_outliers": True},
     ):
         assert simstudy.simulate(dgp).returns.mean() > 90
+
+
+NOTEBOOK = """
+import functools
+import numpy as np
+from simstudy import estimators
+
+SCALE = 1.0
+
+class Plain:
+    @functools.cached_property
+    def scale(self):
+        return SCALE
+
+    def fit(self, returns):
+        self.covariance_ = self.scale * np.eye(returns.shape[1])
+
+class Sub(estimators.SampleCovariance):
+    def fit(self, returns):
+        return super().fit(np.sqrt(SCALE) * returns)
+"""
+
+
+@pytest.mark.parametrize("name", ["Plain", "Sub"])
+def test_a_notebooks_class_follows_an_edit_of_a_constant_after_its_first_use(run, name):
+    exec(NOTEBOOK, notebook := {"__name__": "__main__"})
+    study = small(estimators={"A": notebook[name]}, losses=["qlike"], replications=1)
+    first, before = simstudy.fit(RETURNS, notebook[name]), run(study, check=False)["loss"]
+    first = pickle.loads(pickle.dumps(first))
+    notebook["SCALE"] = 4.0
+    second = simstudy.fit(RETURNS, notebook[name])
+    np.testing.assert_allclose(second.covariances(5), 4 * first.covariances(5))
+    assert (run(study, check=False)["loss"] > before).all()
