@@ -63,7 +63,7 @@ class ModelProcess(ModelComponent, Process):
     @property
     def true_parameters(self) -> dict[str, float]:
         layout, meaning = (recursion := self._recursion()).layout, self._meaning()
-        values = layout.with_values(layout.start, recursion.model.identified()).tolist()
+        values = layout.identified(layout.start, recursion.model).tolist()
         true = {f"{meaning}.{k}": v for k, v in zip(layout.labels(None), values, strict=True)}
         return super().true_parameters | true
 

@@ -56,6 +56,10 @@ class CovarianceEstimator(ModelComponent, LikelihoodModel):
         return math.inf if self.distribution == "normal" else self.df
 
     @property
+    def positive_definite(self) -> bool:
+        return bool(getattr(self.recursion_model, "positive_definite", True))
+
+    @property
     def estimands(self) -> dict[str, str]:
         of_first_stage = (
             self.first_step.estimands if self.first_step else {"volatility.mu": "mean.mu"}

@@ -122,9 +122,10 @@ class ModelLikelihood(Likelihood):
 
     fewest_starts = 2
 
-    def __init__(self, terms: Terms, df: float | None) -> None:
+    def __init__(self, terms: Terms, df: float | None, start: Array | None = None) -> None:
         self.terms, layout, self.dimension = terms, terms.layout, terms.subsets.shape[1]
         self.start = np.append(layout.start, df or DegreesOfFreedom().starts(0)[0])
+        self.start = self.start if start is None else start
         self.low, self.high = (
             np.append(layout.low, DF_RANGE[0]),
             np.append(layout.high, DF_RANGE[1]),
@@ -155,6 +156,12 @@ class ModelLikelihood(Likelihood):
         owners, sizes = np.array([*self.terms.layout.owners(), "df"]), np.abs(self.start)
         largest = np.array([sizes[owners == owner].max() for owner in owners])
         return np.where(sizes > 0, sizes, np.where(largest > 0, 0.3 * largest, 0.1))
+
+    def is_out_of_scale(self, vector: Array) -> bool:
+        """Whether an estimate is of another order than its start, as in another unit of returns."""
+        own = self.terms.layout.free
+        known = own[(self.start[own] != 0) & (vector[own] != 0)]
+        return bool((np.abs(np.log10(np.abs(vector[known] / self.start[known]))) > 2).any())
 
     def _starts(self) -> Array:
         """The model's own start, and then the likeliest of some that lie about it."""
@@ -189,9 +196,13 @@ class ModelLikelihood(Likelihood):
                 change = np.linalg.norm(self.terms.by_date(moved) - level)
                 if 1e-11 < change < math.inf:
                     return float(min(10 * abs(moved[k] - start[k]) / change, 3 * size))
-        label = [*self.terms.layout.labels(None), "df"][k]
+        name, labels = self.terms.layout.model.__name__, self.terms.layout.labels(None)
+        if k == len(labels):
+            raise ValueError(
+                f"{name}.log_density does not use `self.df`: use it, or set `distribution: normal`"
+            )
         raise ValueError(
-            f"{self.terms.layout.model.__name__}'s parameter {label} changes nothing in the "
+            f"{name}'s parameter {labels[k]} changes nothing in the "
             "likelihood, so it cannot be estimated: use it, give its value, or remove it"
         )
 

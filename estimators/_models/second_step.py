@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterator, Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 from typing import Any
 
@@ -58,18 +59,31 @@ class Specification:
             )
             vector, converged = likelihood.start, True
             if len(likelihood.free):
-                optimum = maximize(likelihood)
-                vector = _identified(likelihood, likelihood.vector(list(optimum.params.values())))
-                converged = optimum.converged
+                vector, converged = _estimate(likelihood)
+                if likelihood.is_out_of_scale(vector):
+                    with suppress(ValueError):  # a parameter may have no effect at the estimates
+                        likelihood = ModelLikelihood(likelihood.terms, self.df, vector)
+                        vector, converged = _estimate(likelihood)
+            vector = _identified(likelihood, vector)
         recursion = Recursion(program, layout, vector[:-1], target, vector[-1])
         return ModelStep(self, recursion, layout.labels(labels().assets), converged)
+
+
+def _estimate(likelihood: ModelLikelihood) -> tuple[Array, bool]:
+    optimum = maximize(likelihood)
+    return likelihood.vector(list(optimum.params.values())), optimum.converged
 
 
 def _identified(likelihood: ModelLikelihood, vector: Array) -> Array:
     """A parameter that others on their bounds leave without effect is put on its lower bound."""
     terms, layout = likelihood.terms, likelihood.terms.layout
-    chosen = layout.with_values(vector, layout.bind(vector, terms.target, vector[-1]).identified())
-    if np.array_equal(np.delete(chosen, likelihood.free), np.delete(vector, likelihood.free)):
+    chosen = layout.identified(vector, layout.bind(vector, terms.target, vector[-1]))
+    if not np.array_equal(chosen, vector):
+        if abs(terms.by_date(chosen).sum() - terms.by_date(vector).sum()) > 1e-4:
+            raise ValueError(
+                f"{layout.model.__name__}.identified changes the likelihood, so its values are not "
+                "equivalent to the estimates"
+            )
         vector = chosen
     if _is_on_a_bound(likelihood, vector)[layout.free].any():
         value = terms.value(vector)

@@ -2,7 +2,7 @@
 
 import dis
 import inspect
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from difflib import get_close_matches
 from functools import cached_property
 from itertools import pairwise
@@ -45,6 +45,15 @@ def members_of(model: Model) -> dict[str, Any]:
     own = [cls for cls in reversed(model.__mro__) if cls.__module__ != RecursionModel.__module__]
     members = {name: value for cls in own[1:] for name, value in vars(cls).items()}
     return {name: value for name, value in members.items() if not name.startswith("__")}
+
+
+def is_outdated(model: Model, method: str, members: Iterable[str]) -> bool:
+    """Whether a subclass has changed or added one of these members since the method was written."""
+
+    def age(name: str) -> int:
+        return next((k for k, cls in enumerate(model.__mro__) if name in vars(cls)), 0)
+
+    return any(age(name) < age(method) for name in members)
 
 
 def parameters_of(model: Model) -> dict[str, Parameter]:

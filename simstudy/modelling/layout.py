@@ -137,8 +137,12 @@ class ParameterLayout:
             named[slot.name] = read_only(array)
         return named
 
-    def with_values(self, vector: Array, named: Mapping[str, Any]) -> Array:
-        changed = vector.copy()
+    def identified(self, vector: Array, model: Any) -> Array:
+        """The equivalent values that are reported. `model` is bound to the `vector`."""
+        writer = next(cls for cls in self.model.__mro__ if "identified" in vars(cls))
+        # An inherited method would leave a subclass's new parameters in the old order.
+        knows_all = all(hasattr(writer, slot.name) for slot in self._slots)
+        changed, named = vector.copy(), model.identified() if knows_all else {}
         for slot in (each for each in self._slots if each.name in named):
             changed[slot.span] = np.reshape(named[slot.name], slot.entries.shape)[slot.entries]
         return changed

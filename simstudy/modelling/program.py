@@ -23,6 +23,7 @@ from simstudy.modelling import compiling, loops, overloading
 from simstudy.modelling.definition import (
     Model,
     function_of,
+    is_outdated,
     matrix_method,
     members_of,
     names_in,
@@ -31,6 +32,7 @@ from simstudy.modelling.definition import (
 )
 
 _HOOKS = ("update", "matrix", "ahead", "log_density", "draw")
+_FOLLOWS = {"ahead": "update", "draw": "log_density"}
 
 _programs: dict[str, "_Machine"] = {}
 
@@ -45,6 +47,9 @@ class Program:
         own_names = {"matrix": matrix_method(model)}
         self._hooks = {hook: members.get(own_names.get(hook, hook)) for hook in _HOOKS}
         self._hooks = {hook: each for hook, each in self._hooks.items() if function_of(each)}
+        for hook, source in _FOLLOWS.items():
+            if {hook, source} <= self._hooks.keys() and _has_fallen_behind(model, hook, source):
+                del self._hooks[hook]
         methods, self._fields = _reached(model, list(self._hooks.values()))
         functions = {f"hook {name}": function_of(each) for name, each in self._hooks.items()}
         functions = {"hook matrix": _the_state, "hook draw": _no_draw} | functions | methods
@@ -176,6 +181,17 @@ def _reached(model: Model, hooks: list[Any]) -> tuple[dict[str, Any], list[str]]
                 methods[name] = function_of(member)
                 unread.append(methods[name])
     return methods, list(fields)
+
+
+def _has_fallen_behind(model: Model, hook: str, source: str) -> bool:
+    """Whether a subclass has changed the method that an inherited hook was derived from."""
+    members = members_of(model)
+
+    def code_behind(name: str) -> set[str]:
+        methods, fields = _reached(model, [members[name]])
+        return {name, *methods, *(each for each in fields if function_of(members.get(each)))}
+
+    return is_outdated(model, hook, code_behind(source) - code_behind(hook))
 
 
 def _hooks_in(functions: dict[str, Any]) -> dict[str, Any]:

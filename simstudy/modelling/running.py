@@ -42,7 +42,10 @@ def in_its_own_terms(model: type) -> Iterator[None]:
         frames = [(f.f_code, line) for f, line in traceback.walk_tb(error.__traceback__)]
         if not (own := [(code, line) for code, line in frames if code in codes]):
             if isinstance(error, IndexError):  # as compiled code raises it
-                raise ModelError(f"{model.__name__}: {describe(error)}") from error
+                raise ModelError(
+                    f"{model.__name__}: {describe(error)} in its compiled methods, after the "
+                    "trial's dates; look for an index that grows with the date"
+                ) from error
             raise
         code, line = own[-1]
         cause = describe(error).removeprefix("AttributeError: ")

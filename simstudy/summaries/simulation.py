@@ -101,8 +101,9 @@ class CellSummary:
                     row |= self._truth(i, index)
                 # A parameter that only shares its name with the process's may mean something else.
                 by_name = self.variable(TRUE_SOURCE)[:, index] == Origin.NAME
-                rivals = {i: row for i, row in rows.items() if not by_name[i]}
-                misses = np.where(by_name[:, None], np.nan, draws)
+                is_out = by_name | np.array([_is_held_fixed(each) for each in stored])
+                rivals = {i: row for i, row in rows.items() if not is_out[i]}
+                misses = np.where(is_out[:, None], np.nan, draws)
                 self.mark_best(rivals, misses, partial(_on_shared, badness, misses))
             yield from rows.values()
 
@@ -166,6 +167,12 @@ class CellSummary:
         least = min((score for score in scores.values() if not np.isnan(score)), default=np.nan)
         for i, row in rows.items():
             row["best"] = bool(scores.get(i) == least)
+
+
+def _is_held_fixed(estimates: Array) -> bool:
+    """A few estimates may be equal by chance, on a boundary."""
+    known = estimates[~np.isnan(estimates)]
+    return len(known) >= 5 and not np.ptp(known)
 
 
 def _on_shared(badness: Callable[[Array], Any], draws: Array, i: int, shared: np.ndarray) -> float:

@@ -12,6 +12,7 @@ from scipy import stats
 import simstudy
 from simstudy import estimators
 from simstudy.core.linalg import rescale
+from simstudy.modelling.program import Program
 from tests.estimators.plain import jacobian
 from tests.estimators.test_standard_errors import GARCH
 from tests.support import small
@@ -132,6 +133,36 @@ def test_regimes_are_put_in_order_with_their_transitions():
     )
     true = list(process.true_parameters.values())
     np.testing.assert_allclose(true, [0.7, 0.9, 0.8, 0.5, 0.2, 0.25, -0.2, 0.3, 0.8])
+
+
+def test_regimes_are_put_in_order_also_where_a_parameter_is_held_fixed(run):
+    process = {"type": "regime_switching", "n_assets": 2, "n_obs": 1500, "stay": [0.98, 0.9]}
+    study = {"dgp": process | {"rho": [0.8, 0.0]}, "replications": 5, "losses": ["mae"]}
+    fixed = {"type": "regime_switching", "stay": [0.98, 0.9], **PLAIN}
+    free = {"type": "regime_switching", **PLAIN}
+    results = run(study | {"estimators": {"Fixed": fixed, "Free": free, "Too": free}}, check=False)
+    names = ["stay[1]", "rho[1,1-2]"]
+    table = simstudy.table(results, parameters=names, statistics=["bias"])
+    assert table["value"].abs().max() < 0.15
+    stay = table[table["metric"] == "stay[1]"].set_index("estimator")
+    assert stay["value"]["Fixed"] == pytest.approx(0)
+    assert stay["best"]["Free"] and stay["best"]["Fixed"] is not True
+
+
+def test_a_subclass_with_another_update_does_not_forecast_by_its_parents_ahead():
+    class Threshold(estimators.FullBEKK):
+        def update(self, h, e):
+            falls = np.minimum(e, 0.0)
+            return self.intercept + 0.4 * np.outer(falls, falls) + self.g.T @ h @ self.g
+
+    class Renamed(estimators.FullBEKK):
+        a = simstudy.Parameter(0.1, shape="matrix")
+
+    options = {"c": [[1, 0], [0, 1]], "a": 0.0, "g": 0.7, "mean": "zero"}
+    forecast = simstudy.fit(Z[:, :2], Threshold, **options).forecast(30)
+    assert forecast[-1, 0, 0] == pytest.approx(1 / (1 - 0.2 - 0.49), rel=0.1)
+    assert "simulated paths" in forecast.attrs["note"]
+    assert Program(Renamed).has("ahead")
 
 
 def test_the_regime_process_is_a_mixture_with_the_chains_memory():

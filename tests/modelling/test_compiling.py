@@ -70,6 +70,29 @@ def test_every_edit_in_a_notebook_changes_what_is_compiled():
     assert len({digest(), *map(digest, edits)}) == len(edits) + 1
 
 
+def test_a_notebooks_class_runs_an_edit_that_follows_its_first_use():
+    scope = {"__name__": "__main__", "SCALES": np.array([1.0])}
+    exec(HEAD + CONSTANT.replace("helpers.shift(value) * helpers.UNIT", "value"), scope)
+    assert level(scope["Level"]) == pytest.approx(1)
+    scope["SCALES"][0] = 2.0
+    assert level(scope["Level"]) == pytest.approx(2)
+
+
+def test_a_start_in_another_unit_reaches_the_same_optimum():
+    class Garch(simstudy.CovarianceModel):
+        omega = simstudy.Parameter(0.05, low=0, shape="asset")
+        alpha = simstudy.Parameter(0.05, low=0, high=0.2)
+
+        def update(self, h, e):
+            return np.diag(self.omega) + self.alpha * np.outer(e, e) + 0.8 * h
+
+    volatility = {"type": "garch", "alpha": 0.1, "beta": 0.8}
+    process = {"type": "dcc", "n_assets": 2, "n_obs": 1000, "alpha": 0.1, "beta": 0.8}
+    returns = simstudy.simulate(process | {"volatility": volatility}).returns
+    in_percent, in_decimals = (simstudy.fit(returns / unit, Garch).params for unit in (1, 100))
+    np.testing.assert_allclose(in_decimals[:3] * [1e4, 1e4, 1], in_percent[:3], rtol=1e-3)
+
+
 def written(body, kind="CorrelationModel"):
     body = textwrap.indent(textwrap.dedent(body).strip(), "    ")
     Path("mine.py").write_text(
