@@ -141,7 +141,7 @@ def test_regimes_are_put_in_order_also_where_a_parameter_is_held_fixed(run):
     fixed = {"type": "regime_switching", "stay": [0.98, 0.9], **PLAIN}
     free = {"type": "regime_switching", **PLAIN}
     results = run(study | {"estimators": {"Fixed": fixed, "Free": free, "Too": free}}, check=False)
-    names = ["stay[1]", "rho[1,1-2]"]
+    names = ["stay[1]", "rho[1,1,2]"]
     table = simstudy.table(results, parameters=names, statistics=["bias"])
     assert table["value"].abs().max() < 0.15
     stay = table[table["metric"] == "stay[1]"].set_index("estimator")

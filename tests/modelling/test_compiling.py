@@ -90,7 +90,8 @@ def test_a_start_in_another_unit_reaches_the_same_optimum():
     process = {"type": "dcc", "n_assets": 2, "n_obs": 1000, "alpha": 0.1, "beta": 0.8}
     returns = simstudy.simulate(process | {"volatility": volatility}).returns
     in_percent, in_decimals = (simstudy.fit(returns / unit, Garch).params for unit in (1, 100))
-    np.testing.assert_allclose(in_decimals[:3] * [1e4, 1e4, 1], in_percent[:3], rtol=1e-3)
+    names = ["omega[1]", "omega[2]", "alpha"]
+    np.testing.assert_allclose(in_decimals[names] * [1e4, 1e4, 1], in_percent[names], rtol=1e-3)
 
 
 def written(body, kind="CorrelationModel"):
