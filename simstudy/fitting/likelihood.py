@@ -34,7 +34,7 @@ def lacks_variances(estimator: Estimator) -> bool:
 def reported_likelihood(fit: Fit, returns: Array, n_train: int) -> LogLikelihood | None:
     """The one that an estimator reports, if it does."""
     if not isinstance(fit, AdaptedFit) and (own := getattr(fit, "log_likelihood", None)):
-        return LogLikelihood(float(own(returns)), "the model's own density")
+        return LogLikelihood(float(own(returns)), "as the estimator reports it")
     if not (isinstance(fit, AdaptedFit) and (reported := fit.reported_likelihood(returns))):
         return None
     value, is_of_these_returns = reported

@@ -281,11 +281,8 @@ class FittedModel:
             written = self._fit.as_process() | {"n_obs": n_obs}
         except ValueError as error:
             raise InputError(f"this fit cannot be simulated: {error}") from None
-        own = self.estimator.own(Estimator) if isinstance(self.estimator, Plugin) else None
-        if isinstance(self.estimator, Plugin) and written["type"] is getattr(
-            own, "recursion_model", ""
-        ):
-            written["type"] = self.estimator.code  # which any worker can load
+        if isinstance(self.estimator, Plugin) and self.estimator.code.is_converted:
+            written["type"] = self.estimator.code  # a model class, as any worker can load it
         return registry.build("dgp", Node.of(written, "the fitted process"), Files(FilePath()))
 
     def summary(self, level: float = 0.95) -> Summary:

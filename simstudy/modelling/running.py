@@ -46,6 +46,8 @@ def in_its_own_terms(model: type) -> Iterator[None]:
                     f"{model.__name__}: {describe(error)} in its compiled methods, after the "
                     "trial's dates; look for an index that grows with the date"
                 ) from error
+            if isinstance(error, np.linalg.LinAlgError):
+                raise ModelError(f"{model.__name__}'s recursion broke down: {error}") from error
             raise
         code, line = own[-1]
         cause = describe(error).removeprefix("AttributeError: ")

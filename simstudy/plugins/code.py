@@ -51,6 +51,10 @@ class Code(ABC):
         other._convert, other._was_sent = convert, False
         return other
 
+    @property
+    def is_converted(self) -> bool:
+        return self._convert is not None
+
     def depend_on(self, named: list[NamedFiles]) -> None:
         """Each content counts with its name, which leaves out the folders that an archive moves."""
         self._further = {path: _digest(path) for each in named for path in each.files}

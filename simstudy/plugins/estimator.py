@@ -71,6 +71,10 @@ class PluginEstimator(Plugin, Estimator):
         return self.declared.causal
 
     @property
+    def _instead(self) -> tuple[str, ...]:
+        return getattr(self.own(Estimator), "_instead", ())
+
+    @property
     def unit_free(self) -> bool:
         return own.unit_free if (own := self.own(Estimator)) else True
 
