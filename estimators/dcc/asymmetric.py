@@ -38,9 +38,8 @@ class AsymmetricForecasts(Path):
     def blocks(self, schedule: Iterable[Dates]) -> Iterator[Block]:
         alpha, gamma, beta = (self.params[name] for name in ("alpha", "gamma", "beta"))
         long_run = self.normalize(self.target[None])[0]
-        negative_moment = expected_negative_moment(long_run) - self.centered / (
-            2 * np.pi
-        )  # E[n]² = 1/2π
+        squared_mean = self.centered / (2 * np.pi)  # E[n]²
+        negative_moment = expected_negative_moment(long_run) - squared_mean
         intercept = (1 - beta) * self.target - alpha * long_run - gamma * negative_moment
         groups, variances = (
             list(schedule),

@@ -110,13 +110,15 @@ def test_only_the_models_that_gained_errors_have_their_details_computed_again():
 REPLICATIONS = 300
 
 
-def projected_samples(normalization, n_assets):
+def projected_samples(normalization, n_assets, df=None):
     """Of Pro-DCC with GARCH variances, by a plain loop over dates for all samples at once."""
     rng, target = np.random.default_rng(0), 0.4 + 0.6 * np.eye(n_assets)
     q, variances = np.tile(target, (REPLICATIONS, 1, 1)), np.ones((REPLICATIONS, n_assets))
     normalize, dates = normalizer(normalization), []
     for _ in range(4200):
         draws = rng.standard_normal((REPLICATIONS, n_assets, 1))
+        if df:
+            draws *= np.sqrt((df - 2) / rng.chisquare(df, (REPLICATIONS, 1, 1)))
         z = (np.linalg.cholesky(normalize(q)) @ draws)[..., 0]
         dates.append(z * np.sqrt(variances))
         q = 0.03 * target + 0.04 * outer_rows(z) + 0.93 * q
@@ -170,3 +172,15 @@ def test_intervals_cover_at_4000_dates(model, process):
 @pytest.mark.parametrize(("name", "n_assets"), [("stein", 2), ("von_neumann", 2), ("stein", 3)])
 def test_pro_dccs_intervals_cover_at_4000_dates(name, n_assets):
     check_coverage(DCC(normalization=name), projected_samples(name, n_assets), DYNAMICS)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("form", ["corrected", "stein"])
+def test_intervals_cover_under_students_likelihood(form):
+    if form == "corrected":
+        model = DCC(corrected=True, distribution="student_t")
+        samples = samples_of(CORRECTED | {"innovations": {"type": "student_t", "df": 8}})
+    else:
+        model = DCC(normalization="stein", distribution="student_t")
+        samples = projected_samples("stein", 2, df=8)
+    check_coverage(model, samples, DYNAMICS | {"df": 8})
