@@ -62,6 +62,17 @@ def test_the_commands_of_a_first_study():
     assert shell("run", "study.yaml", "--set", "dgp.n_ob=5").returncode == 2
 
 
+def test_a_model_class_compiles_and_gives_dccs_estimates(recwarn):
+    succeeds("new", "model")
+    process = {"type": "dcc", "n_assets": 3, "n_obs": 600, "alpha": 0.05, "beta": 0.9}
+    exec(Path("mine.py").read_text("utf-8"), notebook := {"__name__": "__main__"})
+    returns = simstudy.simulate(process).returns
+    ours = simstudy.fit(returns, notebook["MyModel"], limit=99)
+    np.testing.assert_allclose(ours.params[:2], simstudy.fit(returns).params[:2], atol=1e-4)
+    assert np.isfinite(simstudy.simulate(ours.to_dgp(50)).returns).all()
+    assert not [each for each in recwarn if "runs as Python" in str(each.message)]
+
+
 def test_a_backtest_from_each_kind_of_file():
     frame = market()
     frame.to_parquet("returns.parquet")
