@@ -1,8 +1,9 @@
 """A model as its recursion, from which come its estimator, errors, forecasts and process."""
 
+import inspect
 import math
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, ClassVar
 
 from simstudy.errors import unknown_name
 
@@ -68,6 +69,12 @@ class RecursionModel:
     target: Any
     df: float
     n_assets: int
+
+    __declared__: ClassVar[dict[str, Any]]
+
+    def __init_subclass__(cls) -> None:
+        # From Python 3.14 on, a notebook's class would lose its annotations on the way to a worker.
+        cls.__declared__ = inspect.get_annotations(cls)
 
     def __init__(self, **options: Any) -> None:
         """An object stands for its class with these options, wherever a class can be given."""

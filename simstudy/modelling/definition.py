@@ -67,6 +67,7 @@ def options_of(model: Model) -> dict[str, Any]:
     annotations: dict[str, Any] = {}
     for cls in reversed(model.__mro__):
         if cls.__module__ != RecursionModel.__module__:
+            annotations |= vars(cls).get("__declared__", {})
             annotations |= inspect.get_annotations(cls, eval_str=True)
     parameters = parameters_of(model)
     return {
