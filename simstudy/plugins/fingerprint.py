@@ -5,7 +5,7 @@ import hashlib
 import inspect
 import sys
 from functools import cached_property, partial
-from types import CodeType, MethodType, ModuleType
+from types import ClassMethodDescriptorType, CodeType, GetSetDescriptorType, MethodType, ModuleType
 from typing import Any
 
 import joblib
@@ -77,6 +77,8 @@ def _ingredients(thing: Any) -> Any:
         return thing.__name__, thing.__bases__, members, defaults
     if isinstance(thing, MethodType | staticmethod | classmethod):
         return thing.__func__, getattr(thing, "__self__", None)
+    if isinstance(thing, ClassMethodDescriptorType | GetSetDescriptorType):
+        return thing.__qualname__  # a member of a type such as float, which has no pickle
     if isinstance(thing, partial):
         return thing.func, thing.args, thing.keywords
     if isinstance(thing, cached_property):
