@@ -6,7 +6,7 @@ import inspect
 import sys
 from functools import cached_property, partial
 from types import ClassMethodDescriptorType, CodeType, GetSetDescriptorType, MethodType, ModuleType
-from typing import Any
+from typing import Any, get_origin
 
 import joblib
 from pydantic import BaseModel
@@ -79,6 +79,8 @@ def _ingredients(thing: Any) -> Any:
         return thing.__func__, getattr(thing, "__self__", None)
     if isinstance(thing, ClassMethodDescriptorType | GetSetDescriptorType):
         return thing.__qualname__  # a member of a type such as float, which has no pickle
+    if get_origin(thing):  # an annotation such as `int | None`
+        return repr(thing)
     if isinstance(thing, partial):
         return thing.func, thing.args, thing.keywords
     if isinstance(thing, cached_property):

@@ -8,6 +8,7 @@ import pytest
 
 import simstudy
 from simstudy.modelling.program import Program
+from simstudy.plugins.fingerprint import fingerprint
 from tests.support import small
 
 RETURNS = np.random.default_rng(0).standard_normal((60, 3))
@@ -76,6 +77,14 @@ def test_a_notebooks_class_runs_an_edit_that_follows_its_first_use():
     assert level(scope["Level"]) == pytest.approx(1)
     scope["SCALES"][0] = 2.0
     assert level(scope["Level"]) == pytest.approx(2)
+
+
+def test_a_notebooks_class_may_refer_to_types():
+    types = "    kinds = float, dict, int | None\n    def inner"
+    exec(HEAD + CONSTANT.replace("    def inner", types), scope := {"__name__": "__main__"})
+    assert fingerprint(scope["Level"]) == fingerprint(scope["Level"])
+    before, scope["Level"].kinds = fingerprint(scope["Level"]), (float, dict, str | None)
+    assert fingerprint(scope["Level"]) != before
 
 
 def test_a_start_in_another_unit_reaches_the_same_optimum():
