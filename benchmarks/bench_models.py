@@ -65,7 +65,10 @@ def script(returns: Array) -> Array:
         for z in shocks:
             scales = np.sqrt(np.diag(q))
             r = q / np.outer(scales, scales)
-            total += 0.5 * (np.linalg.slogdet(r)[1] + z @ np.linalg.solve(r, z))
+            sign, log_det = np.linalg.slogdet(r)
+            if not sign > 0:
+                return 1e10
+            total += 0.5 * (log_det + z @ np.linalg.solve(r, z))
             q = (1 - x[0] - x[1]) * target + x[0] * np.outer(z, z) + x[1] * q
         return total
 
