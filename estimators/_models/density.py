@@ -19,7 +19,11 @@ def minus_log_densities(matrices: Array, shocks: Array, rescaled: bool, df: floa
     found = np.empty((3, size))
     _factorise(matrices, shocks, rescaled, np.empty((n + 3, n, WIDTH)), found)
     mantissas, exponents, distances = found[:, :n_dates]
-    log_determinants = np.log(mantissas) + _LOG_2 * exponents
+    return from_distances(np.log(mantissas) + _LOG_2 * exponents, distances, n, df)
+
+
+def from_distances(log_determinants: Array, distances: Array, n: int, df: float) -> Array:
+    """Minus the log densities of n assets, from each date's log det M and z′M⁻¹z."""
     if df == math.inf:
         return 0.5 * (log_determinants + distances + n * math.log(2 * math.pi))
     tails = (df + n) * np.log1p(distances / (df - 2))

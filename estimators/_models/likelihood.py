@@ -8,6 +8,7 @@ import numpy as np
 
 from simstudy.core import Array
 from simstudy.core.arrays import Indices
+from simstudy.core.linalg import rescale
 from simstudy.core.paths import in_groups
 from simstudy.modelling import loops
 from simstudy.modelling.layout import ParameterLayout, read_only
@@ -17,13 +18,14 @@ from simstudy.modelling.program import Program
 from simstudy.modelling.quasi_newton import Memory
 from simstudy.modelling.running import first_state
 
-from .density import minus_log_densities
+from .density import from_distances, minus_log_densities
 
 MOST_PERSISTENCE = 1 - 1e-6
 
 _STEP = 1e-5  # in the search's coordinates, whose unit is ten standard errors
 _NEAR_THE_LIMIT = 1e-2  # of the persistence
 _CANDIDATES, _FURTHER_STARTS = 8, 3
+_FEW_PARAMETERS, _MANY_ASSETS, _FEWEST_TO_SCREEN = 3, 6, 250
 _UNDEFINED = (np.linalg.LinAlgError, ArithmeticError)
 
 
@@ -40,11 +42,23 @@ class Terms:
     ) -> None:
         self.program, self.layout, self.target = program, layout, read_only(target)
         self.subsets, self.n_obs = asset_subsets(len(target), pairs), len(shocks)
+        self._pairs = pairs
         self._rows = np.ascontiguousarray(shocks.T)
         self._groups = in_groups(np.arange(len(shocks)), self.subsets.shape[1])
         self._matrices = np.empty((len(self._groups[0]), *[self.subsets.shape[1]] * 2))
 
+    def of_first_quarter(self) -> "Terms":
+        shocks = self._rows.T[: max(_FEWEST_TO_SCREEN, self.n_obs // 4)]
+        return Terms(self.program, self.layout, shocks, self.target, self._pairs)
+
     def data_of(self, assets: Indices) -> tuple[Array, Array]:
+        return self._whole if len(self.subsets) == 1 else self._select(assets)
+
+    @cached_property
+    def _whole(self) -> tuple[Array, Array]:
+        return self._select(self.subsets[0])
+
+    def _select(self, assets: Indices) -> tuple[Array, Array]:
         return read_only(self._rows[assets].T), read_only(self.target[assets[:, None], assets])
 
     def of(self, vector: Array, assets: Indices, shocks: Array, target: Array) -> Array:
@@ -87,10 +101,11 @@ class Terms:
         """The value of a model without dynamics."""
         total = 0.0
         for shocks, target in map(self.data_of, self.subsets):
-            for dates in self._groups:
-                (matrices := self._matrices[: len(dates)])[:] = target
-                rows = shocks[dates[0] : dates[-1] + 1]
-                total += minus_log_densities(matrices, rows, self.program.is_rescaled, df).sum()
+            matrix = rescale(target) if self.program.is_rescaled else target
+            root = np.linalg.cholesky(matrix)
+            distances = np.square(shocks @ np.linalg.inv(root).T).sum(axis=1)
+            log_determinant = 2 * np.log(root.diagonal()).sum()
+            total += from_distances(log_determinant, distances, len(root), df).sum()
         return total / len(self.subsets)
 
 
@@ -168,6 +183,9 @@ class ModelLikelihood(Likelihood):
         own, candidates = self.terms.layout.free, []
         rng, low, high = np.random.default_rng(0), self.low[own], self.high[own]
         is_boxed = np.isfinite(high - low)
+        # Many assets tell a few parameters' candidates apart on fewer dates.
+        is_plain = len(own) <= _FEW_PARAMETERS and len(self.terms.target) >= _MANY_ASSETS
+        terms = self.terms.of_first_quarter() if is_plain else self.terms
         # Each parameter's range is cut into as many strata as there are candidates.
         strata = rng.permuted(np.tile(np.arange(_CANDIDATES), (len(own), 1)), axis=1).T
         for shares in (strata + 0.5) / _CANDIDATES:
@@ -179,7 +197,7 @@ class ModelLikelihood(Likelihood):
             for reach in (1.0, 0.5, 0.2, 0.05):
                 vector = self.start.copy()
                 vector[own] += reach * (wanted - self.start[own])
-                if (value := self.terms.value(vector)) < math.inf:
+                if (value := terms.value(vector)) < math.inf:
                     candidates.append((value, vector))
                     break
         candidates.sort(key=lambda pair: pair[0])

@@ -111,7 +111,7 @@ class Program:
                 )
                 break
         return (
-            f"{self.model.__name__} runs as Python, which for a few assets is some 30 to 100 times "
+            f"{self.model.__name__} runs as Python, which for a few assets is some 10 to 35 times "
             f"slower: {cause}"
         )
 

@@ -215,8 +215,11 @@ class PluginEstimator(Plugin, Estimator):
             return AdaptedFit(*adapted)
         # A subclass with a fit of its own may inherit what its parent says of later dates.
         is_promised = isinstance(model, Estimator) and inherits(model, "horizon_caveat")
-        is_promised = is_promised and HELD_FLAT not in (self.horizon_caveat or "")
-        return OwnFit(*adapted, guarded=guarded, run=self._run, promises_forecasts=is_promised)
+
+        def promises() -> bool:
+            return is_promised and HELD_FLAT not in (self.horizon_caveat or "")
+
+        return OwnFit(*adapted, guarded=guarded, run=self._run, promises_forecasts=promises)
 
 
 def _takes_horizon(forecaster: Callable[..., Any], options: dict[str, Any]) -> bool:

@@ -67,14 +67,14 @@ class OwnFit(AdaptedFit):
     """Gives the checked path that one of its methods computes from some returns."""
     run: Callable[[Callable[[Array], Any], Array], Any]
     """Calls one of its methods on a copy of the returns, with the global generators seeded."""
-    promises_forecasts: bool
+    promises_forecasts: Callable[[], bool]
     """Whether the tables will fail to say that it is held flat."""
 
     def filter_ahead(self, returns: Array, horizons: range) -> Path:
         if overrides(self.fitted, Fit, "filter_ahead"):
             return self.guarded(lambda rows: self.fitted.filter_ahead(rows, horizons), returns)
         is_known = self.takes_horizon or is_built_in(type(self.fitted)) or horizons[-1] == 1
-        if self.promises_forecasts and not is_known:
+        if not is_known and self.promises_forecasts():
             warnings.warn(f"its fit has no `filter_ahead`, so it {HELD_FLAT}", stacklevel=1)
         return super().filter_ahead(returns, horizons)
 
