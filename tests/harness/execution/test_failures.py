@@ -64,13 +64,13 @@ def test_a_worker_killed_once_costs_nothing(tmp_path):
     assert cure.exists()
 
 
-def test_failures_stay_until_they_are_retried_on_the_same_samples(run, computed, tmp_path):
-    cure = tmp_path / "cure"
+def test_failures_stay_until_they_are_retried_on_the_same_samples(run, computed, monkeypatch):
+    cure = "IS_CURED"  # a file would count as an edit, and all would be computed again
     scenario = small(
-        estimators={"Bad": faulty("flaky", how="raise", unless=str(cure)), "Good": "sample"}
+        estimators={"Bad": faulty("flaky", how="raise", unless=cure), "Good": "sample"}
     )
     run(scenario)
-    cure.touch()
+    monkeypatch.setenv(cure, "1")
     computed.clear()
     check(run(scenario), scenario, Status.FAILED, "bad start")
     assert computed == []
