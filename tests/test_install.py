@@ -79,6 +79,8 @@ def _run_with_nothing_writable_but_the_output(folder, python):
     script = 'for d in "$1/env" "$1/home"; do mount --bind -o ro "$d" "$d"; done; shift; exec "$@"'
     run = [python, "-m", "simstudy", "run", "prodcc", *SMALL, "--output", "out"]
     environment = {"PATH": os.environ["PATH"], "HOME": str(folder / "home")}
+    # These choose the kernels of the linear algebra, and so the last bits.
+    environment |= {name: value for name, value in os.environ.items() if "OPENBLAS" in name}
     call(
         "unshare",
         "--mount",
