@@ -31,7 +31,8 @@ def interval_caveats(
 
     The shocks are rows (N × T). `dimension` is the number of assets in each density.
     """
-    kurtosis = np.mean(np.mean(shocks**4, axis=1) / np.mean(shocks**2, axis=1) ** 2)
+    squares = shocks**2  # NumPy squares far faster than it takes a fourth power
+    kurtosis = np.mean(np.mean(squares**2, axis=1) / np.mean(squares, axis=1) ** 2)
     is_wide = dimension > 2 and shocks.shape[1] < _DATES_PER_ENTRY * dimension**2
     common = [_SHORT] * (shocks.shape[1] < _FEWEST_DATES)
     common += [MANY_ASSETS] * is_wide
