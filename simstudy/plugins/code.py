@@ -1,7 +1,6 @@
 """A user's function or class, in a form that reaches any worker and has a version."""
 
 import copy
-import hashlib
 import importlib
 import os
 import re
@@ -19,6 +18,7 @@ from simstudy.plugins.fingerprint import fingerprint, importable_name
 from simstudy.plugins.pickling import dump, load_copy
 from simstudy.plugins.sources import Sources
 from simstudy.plugins.versions import local_sources, module_version
+from simstudy.store.saved_views import sha256_of
 
 IN_MEMORY = "<python>"
 """Stands for the file of an object that was handed to `simstudy.run`."""
@@ -57,7 +57,7 @@ class Code(ABC):
 
     def depend_on(self, named: list[NamedFiles]) -> None:
         """Each content counts with its name, which leaves out the folders that an archive moves."""
-        self._further = {path: _digest(path) for each in named for path in each.files}
+        self._further = {path: sha256_of(path) for each in named for path in each.files}
         contents = [
             (path.relative_to(each.base).as_posix(), self._further[path])
             for each in named
@@ -75,7 +75,7 @@ class Code(ABC):
     def target(self) -> Any:
         try:
             for path, digest in getattr(self, "_further", {}).items():
-                if path.exists() and _digest(path) != digest:
+                if path.exists() and sha256_of(path) != digest:
                     raise ValueError(f"{path} has changed since the study started")
             loaded = self._load()
             if self._convert:
@@ -143,7 +143,3 @@ def _member(module: ModuleType, attribute: str, name: str) -> Any:
         public = [key for key, value in vars(module).items() if callable(value) and key[0] != "_"]
         raise ValueError(unknown_name(f"name in {name.rpartition(':')[0]}", attribute, public))
     return getattr(module, attribute)
-
-
-def _digest(path: Path) -> str:
-    return hashlib.sha256(path.read_bytes()).hexdigest()

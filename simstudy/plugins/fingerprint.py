@@ -11,6 +11,7 @@ from typing import Any, get_origin
 import joblib
 from pydantic import BaseModel
 
+from simstudy.modelling.definition import names_in
 from simstudy.plugins.versions import local_versions, module_version
 
 _CLASS_BOOKKEEPING = ("__", "_abc_")
@@ -54,7 +55,7 @@ def _describe(thing: Any, seen: set[int]) -> Any:
 
 def _ingredients(thing: Any) -> Any:
     if inspect.isfunction(thing):
-        used = {n: thing.__globals__[n] for n in _names(thing.__code__) if n in thing.__globals__}
+        used = {n: thing.__globals__[n] for n in names_in(thing.__code__) if n in thing.__globals__}
         enclosed = [cell.cell_contents for cell in thing.__closure__ or ()]
         code = thing.__code__
         return code, thing.__defaults__, thing.__kwdefaults__, enclosed, used, _imported(code)
@@ -90,11 +91,6 @@ def _ingredients(thing: Any) -> Any:
     if importable_name(type(thing)) is None and hasattr(thing, "__dict__"):
         return type(thing), vars(thing)
     return type(thing).__name__, module_version(type(thing).__module__), joblib.hash(thing)
-
-
-def _names(code: CodeType) -> list[str]:
-    inner = [name for each in code.co_consts if isinstance(each, CodeType) for name in _names(each)]
-    return [*code.co_names, *inner]
 
 
 def _imported(code: CodeType) -> list[Any]:

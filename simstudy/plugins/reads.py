@@ -15,6 +15,7 @@ from functools import cache
 from pathlib import Path
 
 from simstudy.plugins import listings
+from simstudy.store.saved_views import sha256_of
 
 ABSENT = "absent"
 FOLDER = "folder"
@@ -44,8 +45,7 @@ def state_of(path: Path) -> str:
     """A file's digest, or that of the names which match a pattern."""
     with suppress(OSError):
         if path.is_file():
-            with path.open("rb") as file:
-                return hashlib.file_digest(file, "sha256").hexdigest()
+            return sha256_of(path)
         if path.is_dir():
             return FOLDER
         if listings.is_pattern(path) and (found := listings.matches(path)):
